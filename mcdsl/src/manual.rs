@@ -21,6 +21,9 @@ struct Rules;
 #[doc = include_str!("../../docs/gradients.md")]
 struct Gradients;
 
+#[doc = include_str!("../../docs/independence.md")]
+struct Independence;
+
 #[doc = include_str!("../../docs/errors.md")]
 struct Errors;
 

@@ -15,6 +15,7 @@ mod finite;
 mod gaussian;
 mod gradients;
 mod graph;
+mod independence;
 mod kernels;
 mod laplace;
 mod nuts;

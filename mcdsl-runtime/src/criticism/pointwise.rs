@@ -357,7 +357,6 @@ impl Likelihood<'_, '_> {
                             Pass::Rows(block),
                             (&mut chain.state, &mut chain.machine, &mut chain.rng),
                             scratch,
-                            |_, _| {},
                         );
                         scratch
                             .log_weights

@@ -297,7 +297,7 @@ fn draw(
             for (factor, rows, is_completed, forward) in &replicas {
                 for (_, block) in rows.blocks() {
                     let parts = (&mut chain.state[..], &mut chain.machine, &mut chain.rng);
-                    forward.run(Pass::Rows(block), parts, scratch, |_, _| {});
+                    forward.run(Pass::Rows(block), parts, scratch);
                     let fails = |status: &f64| {
                         if *is_completed {
                             !status.is_finite()

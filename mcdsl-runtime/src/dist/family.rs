@@ -1,18 +1,20 @@
 //! What the runtime needs from a distribution.
 
 use super::{Form, Law, Requirement, Standard, Support};
-use crate::numeric::{Point, Rng, Tails};
+use crate::numeric::{Arguments, Point, Rng, Tails};
 use crate::term::{Index, Structure, Tensor, Term};
 
 /// The imports of a distribution's file.
 pub(super) mod prelude {
     pub use std::f64::consts::{LN_2, PI, TAU};
 
-    pub use super::{Family, LocationScale, Parameters};
+    pub use super::{DrawEach, Family, LocationScale, Parameters};
     pub use crate::dist::{Bounds, Distribution, Domain, Form, Nesting, Parameter, Signature};
     pub(crate) use crate::dist::{Requirement, Standard, Support};
     pub use crate::numeric::{Kind, Type};
-    pub(crate) use crate::numeric::{MAX_INTEGER, Point, Rng, Tails, exp, ln, ln_1p, variate};
+    pub(crate) use crate::numeric::{
+        MAX_INTEGER, Point, Rng, Tails, batches, exp, ln, ln_1p, variate,
+    };
     pub use crate::term::{Structure, Tensor, Term};
 }
 
@@ -50,6 +52,16 @@ pub trait Family: std::fmt::Debug + Sync {
 
     /// Fills `value` with a draw, or with NaN if the parameters have overflowed.
     fn draw(&self, standard: Standard<'_>, rng: &mut Rng, value: &mut [Point]);
+
+    /// If it gives each of 0..K in proportion to a weight, those weights.
+    fn category_weights<'t>(&self, _: &Parameters<'t>) -> Option<Tensor<'t>> {
+        None
+    }
+
+    /// Draws of a scalar for many lanes at once, where that is quicker.
+    fn draw_each(&self) -> Option<DrawEach> {
+        None
+    }
 
     /// The tails of a scalar at any finite `x`, which is whole if the distribution is discrete.
     fn tails(&self, _x: f64, _standard: Standard<'_>) -> Tails {
@@ -158,6 +170,10 @@ pub trait Family: std::fmt::Debug + Sync {
         None
     }
 }
+
+/// Fills a slice with a draw for each lane. Each element of a standard parameter has a value for every lane,
+/// before the next element has any.
+pub type DrawEach = fn(Arguments<'_>, &mut Rng, &mut [f64]);
 
 /// A draw is `location` + `scale` · z.
 pub struct LocationScale<'t> {

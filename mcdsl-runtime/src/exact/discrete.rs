@@ -3,7 +3,7 @@
 //! Latents that no evidence bears on, and deterministic variables, join the tree where they are finite
 //! too. If they make it too large, they are left to the draws.
 
-use std::collections::HashMap;
+use foldhash::HashMap;
 
 use super::{ClosedForm, Component, Problem, Refusal, Solution};
 use crate::error::{Error, ErrorKind};
@@ -140,7 +140,7 @@ fn sum(
         return Err(Refusal::Mistake(explain(problem, block, fault)));
     }
 
-    let mut marginals = HashMap::new();
+    let mut marginals = HashMap::default();
     let variables = block.system.elements.iter().enumerate();
     for (variable, elements) in variables.filter(|(variable, _)| (problem.keeps)(*variable)) {
         for (offset, element) in elements.iter().enumerate() {

@@ -9,10 +9,10 @@ mod component;
 mod discrete;
 mod mixture;
 
+use foldhash::HashMap;
+
 pub use closed_form::ClosedForm;
 pub use component::Component;
-
-use std::collections::HashMap;
 
 use crate::error::{Error, ErrorKind};
 use crate::graph::Step;
@@ -47,7 +47,7 @@ impl Solution {
         let stored = posterior.steps.iter().filter(is_stored);
         Self {
             log_evidence,
-            marginals: HashMap::new(),
+            marginals: HashMap::default(),
             sampler,
             rest: stored.chain(&posterior.predictive).cloned().collect(),
             lines: Vec::new(),

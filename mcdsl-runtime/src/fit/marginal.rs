@@ -63,7 +63,7 @@ impl<T> Marginal<T> {
 
     /// The mean.
     pub fn mean(&self) -> f64 {
-        self.sample.moments().mean
+        self.sample.mean()
     }
 
     /// The standard deviation, with the divisor n − 1 or its weighted analogue; 0 for one draw.

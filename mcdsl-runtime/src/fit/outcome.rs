@@ -258,9 +258,9 @@ impl Outcome {
     pub fn sample(&self, variable: &Recorded, place: usize) -> Sample {
         let Record { chains, width, .. } = &self.record;
         let column = variable.first_column + place;
-        let mut values = Vec::with_capacity(self.total_draws());
+        let mut values = crate::numeric::pages::with_capacity(self.total_draws());
         for chain in chains {
-            values.extend(chain.iter().skip(column).step_by(*width));
+            values.extend(chain.chunks_exact(*width).map(|draw| draw[column]));
         }
         let design = match &self.record.sampling {
             Sampling::Independent

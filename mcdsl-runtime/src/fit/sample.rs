@@ -37,7 +37,9 @@ pub(crate) struct Sample {
 impl Sample {
     pub fn new(mut values: Vec<f64>, kind: Kind, design: Design) -> Self {
         // 0 · NaN is NaN, so such a draw would spoil a caller's own weighted sum.
-        if let Design::Weighted(weights, _) = &design {
+        if let Design::Weighted(weights, _) = &design
+            && !values.iter().all(|x| x.is_finite())
+        {
             let stand_in = values[weights.heaviest()];
             for (x, &weight) in values.iter_mut().zip(weights.normalised()) {
                 if weight == 0.0 && !x.is_finite() {
@@ -71,6 +73,24 @@ impl Sample {
             Some((mean, sd)) => Moments { mean, sd, se: 0.0 },
             None => Moments::of(self.weighted()),
         }
+    }
+
+    pub fn mean(&self) -> f64 {
+        // Two passes, as for the moments. Those are needed only where a sum is not an ordinary number.
+        let weighted = self.weights().map(|weights| {
+            let sum = |centre: f64| {
+                self.values
+                    .iter()
+                    .zip(weights)
+                    .map(|(x, w)| w * (x - centre))
+                    .sum::<f64>()
+            };
+            let rough = sum(0.0);
+            rough + sum(rough)
+        });
+        weighted
+            .filter(|mean| mean.is_finite() && mean.abs() > 1e-200)
+            .unwrap_or_else(|| self.moments().mean)
     }
 
     pub fn closed_form(&self) -> Option<&ClosedForm> {

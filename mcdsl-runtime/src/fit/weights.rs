@@ -5,6 +5,7 @@ use std::fmt;
 use super::warning::{MAX_PARETO_K, MIN_WEIGHTS_ESS};
 use super::{Warning, WarningKind, digits};
 use crate::method::{Genealogy, pareto_k};
+use crate::numeric::{pages, vector};
 
 /// An estimate of ln p(y), the logarithm of the marginal likelihood of the observed values, or of the
 /// difference between two such.
@@ -43,13 +44,23 @@ pub(crate) struct Weights {
 impl Weights {
     /// Each log weight must be finite or −∞, and at least one finite.
     pub fn new(log_weights: &[f64]) -> Self {
-        let heaviest = (0..log_weights.len())
-            .max_by(|&i, &j| log_weights[i].total_cmp(&log_weights[j]))
-            .expect("a record has at least one draw");
-        let largest = log_weights[heaviest];
-        let mut weights: Vec<f64> = log_weights.iter().map(|w| (w - largest).exp()).collect();
-        let total: f64 = weights.iter().sum();
-        let squares: f64 = weights.iter().map(|w| w * w).sum();
+        let (mut heaviest, mut largest) = (0, log_weights[0]);
+        for (position, &own) in log_weights.iter().enumerate() {
+            if own > largest {
+                (heaviest, largest) = (position, own);
+            }
+        }
+        let (mut weights, mut total, mut squares) =
+            (pages::with_capacity(log_weights.len()), 0.0, 0.0);
+        for chunk in log_weights.chunks(1_024) {
+            let start = weights.len();
+            weights.extend(chunk.iter().map(|own| own - largest));
+            let own = &mut weights[start..];
+            vector::exponentiate(own);
+            for weight in own {
+                (total, squares) = (total + *weight, squares + *weight * *weight);
+            }
+        }
         weights.iter_mut().for_each(|w| *w /= total);
         Self {
             log_mean: largest + (total / weights.len() as f64).ln(),

@@ -39,7 +39,7 @@ impl<'t> Network<'t> {
         let spec = &branches::expand(spec)?;
         let order = order::order(spec)?;
         let mut network = Self::declare(terms, spec)?;
-        let (mut scopes, mut depths) = (Scopes::new(), vec![0; spec.declarations.len()]);
+        let (mut scopes, mut depths) = (Scopes::default(), vec![0; spec.declarations.len()]);
         for component in &order.components {
             if component.statements.is_empty() {
                 network.check_needs_no_statement(component.variables[0])?;

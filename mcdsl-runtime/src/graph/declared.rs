@@ -1,8 +1,9 @@
 //! Binds the declarations: takes sizes from the data, and checks its values and lengths.
 
 use std::cell::Cell;
-use std::collections::HashSet;
 use std::sync::Arc;
+
+use foldhash::HashSet;
 
 use super::lower::{Lowerer, malformed};
 use super::{Network, Origin, Variable, Visibility};
@@ -26,7 +27,7 @@ impl<'t> Network<'t> {
             shaped_by_evidence: None,
             inverse_temperature: None,
         };
-        let (sizes, mut names) = (sizes(spec), HashSet::new());
+        let (sizes, mut names) = (sizes(spec), HashSet::default());
         for (position, declaration) in spec.declarations.iter().enumerate() {
             let name = &declaration.name;
             let variable = if !matches!(declaration.role, Role::Potential) && !names.insert(name) {

@@ -2,8 +2,9 @@
 //!
 //! `model!` has made the type checks already; they are here for models built at run time.
 
-use std::collections::HashMap;
 use std::sync::Arc;
+
+use foldhash::HashMap;
 
 use super::{Check, Complaint, Network, Origin};
 use crate::error::{Error, ErrorKind};
@@ -107,7 +108,7 @@ impl<'a, 't> Lowerer<'a, 't> {
             scope,
             condition: network.terms.constant(1.0),
             unknowns: Vec::new(),
-            done: HashMap::new(),
+            done: HashMap::default(),
         }
     }
 

@@ -1,9 +1,10 @@
 //! The graph of variables: which statements mention which, and so the order in which to bind.
 
 use std::cmp::Reverse;
-use std::collections::{BinaryHeap, HashMap};
+use std::collections::BinaryHeap;
 use std::sync::Arc;
 
+use foldhash::HashMap;
 use petgraph::algo::{condensation, kosaraju_scc};
 use petgraph::graph::{DiGraph, NodeIndex};
 use petgraph::{Incoming, Outgoing};
@@ -159,7 +160,7 @@ fn reached(
     roots: Vec<&Expr>,
     operands: fn(&Node) -> Vec<&Expr>,
 ) -> Result<Vec<usize>, Error> {
-    let (mut variables, mut depths) = (Vec::new(), HashMap::new());
+    let (mut variables, mut depths) = (Vec::new(), HashMap::default());
     let mut stack: Vec<_> = roots.into_iter().map(|root| (root, 1)).collect();
     while let Some((expr, depth)) = stack.pop() {
         if depth > MAX_DEPTH {

@@ -3,7 +3,8 @@
 //! After this, algebra sees through `mu[i] = a + b * x[i]`, and nothing has to keep `mu` up to date.
 
 use std::cell::RefCell;
-use std::collections::HashMap;
+
+use foldhash::HashMap;
 
 use super::lower::choose;
 use super::{Body, Check, Network, Origin, Statement, Variable};

@@ -1,8 +1,9 @@
 //! Lowers the two sides of a statement.
 
-use std::collections::HashMap;
 use std::rc::Rc;
 use std::sync::Arc;
+
+use foldhash::HashMap;
 
 use super::lower::{Lowerer, Value, malformed};
 use super::{Body, Check, Evidence, Network, Origin, Resolver, Target, Visibility, order};

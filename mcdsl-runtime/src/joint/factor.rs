@@ -1,7 +1,8 @@
 //! One statement's part of the joint density.
 
-use std::collections::HashSet;
 use std::rc::Rc;
+
+use foldhash::HashSet;
 
 use crate::dist::{Law, Support};
 use crate::error::Error;

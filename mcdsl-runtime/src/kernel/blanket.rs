@@ -6,7 +6,9 @@
 //! so a *batch* of them is updated in lockstep, with one run of a tape per piece.
 
 use std::cell::Cell;
-use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::collections::{BTreeMap, BTreeSet};
+
+use foldhash::HashMap;
 
 use super::Coordinate;
 use super::tally::{Batch, Link, Owners};
@@ -280,7 +282,7 @@ impl<'a, 't> Blanket<'a, 't> {
         touches.sort_unstable();
         touches.dedup();
 
-        let mut known = HashMap::new();
+        let mut known = HashMap::default();
         let mut piece = Piece {
             factor: number,
             accesses: Vec::new(),
@@ -377,7 +379,7 @@ impl<'a, 't> Blanket<'a, 't> {
                 .filter(couples)
         };
         // A factor that some site touches everywhere counts as a single row.
-        let mut used: HashMap<usize, Vec<u64>> = HashMap::new();
+        let mut used: HashMap<usize, Vec<u64>> = HashMap::default();
         for contact in sites.iter().flat_map(|&site| contacts(site)) {
             let rows = self.posterior.joint.factors[factor_of(contact)]
                 .table()

@@ -2,12 +2,17 @@
 
 use std::sync::Arc;
 
+use super::lookup::{Table, Thresholds};
 use crate::dist::{Law, Sampler, Standard};
 use crate::graph::{Assignment, Body, Origin};
 use crate::joint::{Joint, Role};
 use crate::numeric::{ArgumentBuffer, Point, Rng};
 use crate::tape::{Frame, Lanes, Machine, Output, Pass, Slots, Tape};
 use crate::term::Tensor;
+
+/// The fewest lanes that are drawn together, and the most elements of a parameter of theirs.
+const MIN_LANES: usize = 8;
+const MAX_SPREAD: usize = 64;
 
 pub struct Forward {
     /// Gives the log weight, and then the standard parameters.
@@ -27,6 +32,8 @@ struct Drawing {
     slots: Slots,
     firsts: Arc<[u32]>,
     width: usize,
+    /// If the weights are a row of a table, that table, and a tape for the log weight and the offset of the row.
+    lookup: Option<(Thresholds, Tape)>,
     /// The observed values of the variable, if part of each row is among them.
     known: Option<Arc<[f64]>>,
 }
@@ -36,9 +43,12 @@ struct Drawing {
 pub struct Scratch {
     parameters: ArgumentBuffer,
     value: Vec<Point>,
+    drawn: Vec<f64>,
     /// The log weight of each lane of the last pass. For a row that is not observed it is 0, or −∞ or +∞
     /// as its log density would be, or NaN if it could not be drawn.
     pub log_weights: Vec<f64>,
+    /// Whether those are known to be all 0.
+    pub weightless: bool,
 }
 
 /// One lane's draw, which the caller may change before it is written.
@@ -47,6 +57,28 @@ pub struct Outcome<'a> {
     pub value: &'a mut [Point],
     /// `None` if the parameters are not valid.
     pub standard: Option<Standard<'a>>,
+}
+
+impl Drawing {
+    /// Has a scalar with no logarithms drawn for each lane.
+    #[inline]
+    fn write(
+        &self,
+        pass: Pass<'_>,
+        state: &mut [f64],
+        spare: &mut Vec<f64>,
+        draw: impl FnOnce(&mut [f64]),
+    ) {
+        let slot = |row: usize| self.slots.value + self.firsts[row] as usize;
+        match pass {
+            Pass::Particles { row, count } => draw(&mut state[slot(row) * count..][..count]),
+            Pass::Rows(block) => {
+                spare.resize(block.len(), 0.0);
+                draw(spare);
+                (0..block.len()).for_each(|lane| state[slot(block.row(lane))] = spare[lane]);
+            }
+        }
+    }
 }
 
 impl Forward {
@@ -61,8 +93,16 @@ impl Forward {
             (Body::Random(law), Role::Latent) => {
                 return Self::drawing(joint, number, law, joint.slots(number), true, lanes);
             }
-            (Body::Random(_), Role::Observed) => {
-                outputs[0] = factor.log_density();
+            (Body::Random(law), Role::Observed) => {
+                let looked_up =
+                    Table::of(law)
+                        .filter(|_| factor.power.is(1.0))
+                        .map(|(table, row)| {
+                            let (terms, logs) = (row.terms(), table.logs());
+                            let logs = terms.table("ln p", &[logs.len()], logs);
+                            factor.guarded(terms.load(logs, vec![row + factor.value.body]))
+                        });
+                outputs[0] = looked_up.unwrap_or_else(|| factor.log_density());
                 Action::Weigh
             }
             (Body::Random(_), _) => Action::Weigh,
@@ -90,9 +130,18 @@ impl Forward {
             Origin::Observed { values, .. } if factor.partial && completing => Some(values.clone()),
             _ => None,
         };
+        let lookup = Table::of(law)
+            .filter(|_| known.is_none() && slots.ln.is_none())
+            .map(|(table, row)| {
+                (
+                    table.thresholds(),
+                    factor.table().compile(&[factor.status(), row], lanes, None),
+                )
+            });
         Self {
             tape: factor.table().compile(&outputs, lanes, None),
             action: Action::Draw(Drawing {
+                lookup,
                 sampler: law.sampler(),
                 slots,
                 firsts: factor.statement.firsts.clone(),
@@ -104,9 +153,13 @@ impl Forward {
 
     /// Whether running it would change nothing.
     pub fn is_idle(&self) -> bool {
-        matches!(self.action, Action::Weigh)
-            && self.tape.instructions.is_empty()
-            && self.tape.scalars == [0.0]
+        matches!(self.action, Action::Weigh) && self.is_weightless()
+    }
+
+    /// Whether its tape is the constant 0.
+    #[inline]
+    fn is_weightless(&self) -> bool {
+        self.tape.instructions.is_empty() && self.tape.scalars == [0.0]
     }
 
     #[inline]
@@ -115,19 +168,124 @@ impl Forward {
         pass: Pass<'_>,
         (state, machine, rng): (&mut [f64], &mut Machine, &mut Rng),
         scratch: &mut Scratch,
-        mut adjust: impl FnMut(Outcome<'_>, &mut Rng),
     ) {
-        machine.run(&self.tape, &Frame::new(state, pass));
+        if let Action::Draw(
+            drawing @ Drawing {
+                lookup: Some((thresholds, tape)),
+                ..
+            },
+        ) = &self.action
+        {
+            machine.run(tape, &Frame::new(state, pass));
+            if machine.output(tape, 0).sum(pass.lanes()) == 0.0 {
+                scratch.log_weights.clear();
+                scratch.log_weights.resize(pass.lanes(), 0.0);
+                scratch.weightless = true;
+                return drawing.write(pass, state, &mut scratch.drawn, |values| {
+                    thresholds.draw(machine.output(tape, 1), rng, values)
+                });
+            }
+        }
+        if let Some(drawing) = self.begin(pass, state, machine, scratch)
+            && !(pass.lanes() >= MIN_LANES
+                && self.draw_together(drawing, pass, (state, machine, rng), scratch))
+        {
+            self.draw_singly(drawing, pass, (state, machine, rng), scratch, |_, _| {});
+        }
+    }
+
+    /// The same, with each draw shown to `adjust` before it is written.
+    pub fn run_adjusted(
+        &self,
+        pass: Pass<'_>,
+        (state, machine, rng): (&mut [f64], &mut Machine, &mut Rng),
+        scratch: &mut Scratch,
+        adjust: impl FnMut(Outcome<'_>, &mut Rng),
+    ) {
+        if let Some(drawing) = self.begin(pass, state, machine, scratch) {
+            self.draw_singly(drawing, pass, (state, machine, rng), scratch, adjust);
+        }
+    }
+
+    /// Does all but the drawing, and returns that.
+    #[inline]
+    fn begin(
+        &self,
+        pass: Pass<'_>,
+        state: &mut [f64],
+        machine: &mut Machine,
+        scratch: &mut Scratch,
+    ) -> Option<&Drawing> {
         scratch.log_weights.clear();
-        match machine.output(&self.tape, 0) {
+        scratch.weightless = !matches!(self.action, Action::Draw(_)) && self.is_weightless();
+        let weights = match scratch.weightless {
+            true => Output::Same(0.0),
+            false => {
+                machine.run(&self.tape, &Frame::new(state, pass));
+                machine.output(&self.tape, 0)
+            }
+        };
+        match weights {
             Output::Same(weight) => scratch.log_weights.resize(pass.lanes(), weight),
             Output::Each(weights) => scratch.log_weights.extend_from_slice(weights),
         }
-        let drawing = match &self.action {
-            Action::Weigh => return,
-            Action::Assign(assignment) => return assignment.run(machine, state, pass),
-            Action::Draw(drawing) => drawing,
+        match &self.action {
+            Action::Weigh => {}
+            Action::Assign(assignment) => assignment.run(machine, state, pass),
+            Action::Draw(drawing) => return Some(drawing),
+        }
+        None
+    }
+
+    /// Draws all the lanes in one call, if the family can and all their parameters are valid.
+    fn draw_together(
+        &self,
+        drawing: &Drawing,
+        pass: Pass<'_>,
+        (state, machine, rng): (&mut [f64], &mut Machine, &mut Rng),
+        scratch: &mut Scratch,
+    ) -> bool {
+        let (slots, operands) = (drawing.slots, &self.tape.outputs[1..]);
+        let plain = drawing.known.is_none() && slots.ln.is_none() && slots.ln_1m.is_none();
+        let Some(draw) = drawing.sampler.family.draw_each().filter(|_| plain) else {
+            return false;
         };
+        let mut valid = scratch
+            .log_weights
+            .iter()
+            .fold(true, |all, &own| all & (own == 0.0));
+        // A long vector that all lanes share would be copied for each.
+        scratch.drawn.clear();
+        machine.gather(&self.tape, 1, 0, &mut scratch.drawn);
+        valid &= scratch.drawn.len() <= MAX_SPREAD;
+        let parameters = scratch.parameters.fill(operands.len(), |position, into| {
+            valid = valid && machine.spread(&self.tape, 1 + position, into)
+        });
+        if !valid {
+            return false;
+        }
+        drawing.write(pass, state, &mut scratch.drawn, |values| {
+            draw(parameters, rng, values);
+            for (log_weight, value) in scratch.log_weights.iter_mut().zip(values) {
+                *log_weight = if value.abs() < f64::INFINITY {
+                    0.0
+                } else {
+                    f64::NAN
+                };
+            }
+        });
+        true
+    }
+
+    #[inline]
+    fn draw_singly(
+        &self,
+        drawing: &Drawing,
+        pass: Pass<'_>,
+        (state, machine, rng): (&mut [f64], &mut Machine, &mut Rng),
+        scratch: &mut Scratch,
+        mut adjust: impl FnMut(Outcome<'_>, &mut Rng),
+    ) {
         scratch.value.resize(drawing.width, Point::default());
         let operands = &self.tape.outputs[1..];
         let shared = !operands.iter().any(|operand| operand.is_vector());

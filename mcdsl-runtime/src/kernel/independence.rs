@@ -75,7 +75,6 @@ impl Kernel for Independence {
                     Pass::Rows(block),
                     (&mut chain.state, &mut chain.machine, &mut chain.rng),
                     &mut self.scratch,
-                    |_, _| {},
                 );
                 if let Some(lane) = self
                     .scratch

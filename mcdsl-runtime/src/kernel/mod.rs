@@ -12,11 +12,13 @@ mod coordinate;
 pub mod custom;
 pub mod discrete;
 mod enumerate;
+pub mod fitted;
 mod forward;
 pub mod gaussian;
 pub mod gradient;
 mod independence;
 pub mod interweave;
+mod lookup;
 mod metropolis;
 mod repair;
 mod slice;
@@ -117,9 +119,36 @@ impl Experience {
     }
 }
 
+/// What the weights of a proposal show.
+#[derive(Clone, Copy)]
+pub struct Fitness {
+    /// The effective draws for each proposal.
+    pub efficiency: f64,
+    /// The log of the mass that it covers, up to a constant of the model.
+    pub ln_mass: f64,
+}
+
 pub trait Kernel: Send + Sync {
     /// Updates each of its sites once.
     fn step(&mut self, chain: &mut Chain) -> Result<(), Failure>;
+
+    /// The positions of the variables that its steps leave to [`complete`](Self::complete).
+    fn deferred(&self) -> &[usize] {
+        &[]
+    }
+
+    /// Tells it, by position, which of those will be read. Until then it takes it that all will.
+    fn need(&mut self, _: &[bool]) {}
+
+    /// Brings those up to date. It need be called only before they are read.
+    fn complete(&mut self, _: &mut Chain) -> Result<(), Failure> {
+        Ok(())
+    }
+
+    /// Of the proposal that it has fitted to the whole posterior, if it has.
+    fn fitness(&self) -> Option<Fitness> {
+        None
+    }
 
     /// A copy for another chain, which shares the tapes.
     fn fork(&self) -> Box<dyn Kernel>;

@@ -3,7 +3,7 @@
 //! What a row adds is separated into products of data and of what sees the row only through its keys. One
 //! row can then stand for all with the same keys and owner, with the data summed over them.
 
-use std::collections::HashMap;
+use foldhash::HashMap;
 
 use super::Blanket;
 use super::tally::{Addend, Batch, Link, Owners, Summand};
@@ -98,7 +98,7 @@ impl<'t> Source<'_, 't> {
         classes: &[u32],
         piece: usize,
     ) -> Option<(Link, Option<Summand>)> {
-        let (mut numbers, mut firsts, mut owners) = (HashMap::new(), Vec::new(), Vec::new());
+        let (mut numbers, mut firsts, mut owners) = (HashMap::default(), Vec::new(), Vec::new());
         let group = |(position, row): (usize, usize)| {
             let owner = match &link.owners {
                 Owners::PerRow(owners, _) => owners[position],

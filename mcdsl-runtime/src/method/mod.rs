@@ -8,6 +8,7 @@ mod hull;
 pub(crate) mod involution;
 pub(crate) mod laplace;
 mod pareto;
+pub(crate) mod proposal;
 mod resampler;
 
 pub(crate) use autocorrelation::Correlogram;

@@ -16,24 +16,57 @@ fn power_of_two(rounded: f64) -> f64 {
     f64::from_bits(rounded.to_bits().wrapping_add(1023) << 52)
 }
 
-/// eˣ.
+/// The k and r with eˣ = 2ᵏ eʳ and |r| ≤ ½ ln 2.
 #[inline(always)]
-pub fn exp(x: f64) -> f64 {
+fn reduce(x: f64) -> (f64, f64) {
     // Beyond these the result is 0 or ∞ anyway. NaN passes through.
     let x = x.clamp(-746.0, 710.0);
-    // eˣ = 2ᵏ eʳ with |r| ≤ ½ ln 2, where Taylor's series to r¹³ is off by under 2⁻⁵⁷.
     let k = (x * std::f64::consts::LOG2_E + ROUNDER) - ROUNDER;
-    let r = (x - k * LN_2_HIGH) - k * LN_2_LOW;
+    (k, (x - k * LN_2_HIGH) - k * LN_2_LOW)
+}
+
+/// Such an eʳ. Taylor's series to r¹³ is off by under 2⁻⁵⁷.
+#[inline(always)]
+fn series(r: f64) -> f64 {
     let r2 = r * r;
     let r4 = r2 * r2;
     let low = (1.0 / 2.0 + r * (1.0 / 6.0)) + r2 * (1.0 / 24.0 + r * (1.0 / 120.0));
     let middle = (1.0 / 720.0 + r * (1.0 / 5040.0)) + r2 * (1.0 / 40320.0 + r * (1.0 / 362_880.0));
     let high = (1.0 / 3_628_800.0 + r * (1.0 / 39_916_800.0))
         + r2 * (1.0 / 479_001_600.0 + r * (1.0 / 6_227_020_800.0));
-    let series = 1.0 + (r + r2 * (low + r4 * (middle + r4 * high)));
-    // Two factors, because 2ᵏ alone can overflow or be subnormal where the result is not.
+    1.0 + (r + r2 * (low + r4 * (middle + r4 * high)))
+}
+
+/// x · 2ᵏ, by two factors, because 2ᵏ alone can overflow or be subnormal where the result is not.
+#[inline(always)]
+fn scale(x: f64, k: f64) -> f64 {
     let half = k * 0.5 + ROUNDER;
-    series * power_of_two(half) * power_of_two(k - (half - ROUNDER) + ROUNDER)
+    x * power_of_two(half) * power_of_two(k - (half - ROUNDER) + ROUNDER)
+}
+
+/// eˣ.
+#[inline(always)]
+pub fn exp(x: f64) -> f64 {
+    let (k, r) = reduce(x);
+    scale(series(r), k)
+}
+
+/// The same bits for each of a slice. It takes two passes, since a processor cannot overlap the
+/// rounds of one long loop.
+#[inline(always)]
+pub fn exp_each(xs: &[f64], results: &mut [f64]) {
+    let mut powers = [0.0; 128];
+    for (xs, results) in xs
+        .chunks(powers.len())
+        .zip(results.chunks_mut(powers.len()))
+    {
+        for ((result, k), &x) in results.iter_mut().zip(&mut powers).zip(xs) {
+            (*k, *result) = reduce(x);
+        }
+        for (result, &k) in results.iter_mut().zip(&powers) {
+            *result = scale(series(*result), k);
+        }
+    }
 }
 
 /// ln x.

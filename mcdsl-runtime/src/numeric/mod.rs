@@ -1,6 +1,7 @@
 //! Scalar arithmetic: the types of values, the operators, intervals and random variates.
 
 mod adjoint;
+pub(crate) mod batches;
 pub(crate) mod differences;
 pub(crate) mod distances;
 mod elementary;
@@ -12,6 +13,7 @@ pub(crate) mod linear;
 pub(crate) mod normal;
 pub(crate) mod ode;
 mod ops;
+pub(crate) mod pages;
 pub(crate) mod quadrature;
 pub(crate) mod routine;
 pub(crate) mod sparse;
@@ -20,8 +22,9 @@ pub(crate) mod tails;
 pub(crate) mod threads;
 pub(crate) mod urn;
 pub(crate) mod variate;
+pub(crate) mod vector;
 
-pub(crate) use elementary::{exp, ln, ln_1p, log_sum_exp, logistic, softplus};
+pub(crate) use elementary::{exp, exp_each, ln, ln_1p, log_sum_exp, logistic, softplus};
 pub(crate) use interval::Interval;
 pub use kind::{Kind, Type};
 pub use ops::{BinaryOp, UnaryOp};

@@ -199,7 +199,7 @@ fn plan<'t>(search: &mut Search<'_, 't>, group: &Group<'t>, reserved: &[usize]) 
     );
 }
 
-fn describe(joint: &Joint<'_, '_>, group: &Group<'_>, system: &System) -> String {
+pub(super) fn describe(joint: &Joint<'_, '_>, group: &Group<'_>, system: &System) -> String {
     let (count, structure) = (system.sites.len(), system.pattern.description());
     let mut text = match count {
         1 => "normal".into(),

@@ -10,6 +10,7 @@
 mod change_points;
 mod collapsing;
 mod discrete;
+pub(crate) mod fitted;
 mod funnels;
 mod gaussian;
 mod gradients;
@@ -100,11 +101,8 @@ impl Sweep {
             regions: &regions,
         };
         let mut search = search::Search::run(posterior, wishes, &regions);
-        for (number, factor) in joint
-            .factors
-            .iter()
-            .enumerate()
-            .filter(|(_, factor)| factor.role == Role::Latent)
+        for number in
+            (0..joint.factors.len()).filter(|&own| joint.factors[own].role == Role::Latent)
         {
             let active = &posterior.active[number];
             lines.append(&mut search.notes[number]);
@@ -117,13 +115,7 @@ impl Sweep {
                 updates.push(update);
                 lines.push(line);
             }
-            let mut taken = active.iter().peekable();
-            let rest = factor.rows.filter(|row| taken.next_if_eq(&row).is_none());
-            if !rest.is_empty() {
-                let mut line = forward_line(joint, number, &rest);
-                line.detail += ", as no evidence depends on it";
-                lines.push(line);
-            }
+            lines.extend(predictive_line(posterior, number));
         }
         // Children first: they meet the data, and their parents should follow them, not the start.
         updates.reverse();
@@ -163,6 +155,18 @@ impl Plan {
             notes: Vec::new(),
         }
     }
+}
+
+/// The line for the rows of a latent factor that are left out of the chain, if any are.
+fn predictive_line(posterior: &Posterior<'_, '_>, number: usize) -> Option<Line> {
+    let mut taken = posterior.active[number].iter().peekable();
+    let rest =
+        (posterior.joint.factors[number].rows).filter(|row| taken.next_if_eq(&row).is_none());
+    (!rest.is_empty()).then(|| {
+        let mut line = forward_line(posterior.joint, number, &rest);
+        line.detail += ", as no evidence depends on it";
+        line
+    })
 }
 
 fn forward_line(joint: &Joint<'_, '_>, number: usize, rows: &RowSet) -> Line {

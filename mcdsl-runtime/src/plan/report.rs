@@ -54,6 +54,9 @@ pub enum Rule {
     SummingOut,
     /// Under gradients, effects with a random scale are non-centred as far as their data are weak.
     NonCentring,
+    /// Under `independence` and `sample`, a few continuous latents are proposed together from a fit to their
+    /// posterior, with all the others summed or integrated out.
+    FittedProposals,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -111,6 +114,7 @@ impl Line {
                 Rule::Gradients => "no gradient",
                 Rule::SummingOut => "not summed out",
                 Rule::NonCentring => "not non-centred",
+                Rule::FittedProposals => "no fitted proposal",
             };
             text += &format!("; {verdict}: {reason}");
         }

@@ -1,8 +1,10 @@
 //! Binds the kernels that a user has asked for.
 
-use std::collections::{BTreeMap, BTreeSet, HashSet};
+use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 use std::sync::Arc;
+
+use foldhash::HashSet;
 
 use super::recipe::Recipe;
 use super::report::{Line, Method};
@@ -64,7 +66,7 @@ impl Sweep {
             alone,
         } in &wishes.requests
         {
-            let (mut units, mut seen) = (Vec::new(), HashSet::new());
+            let (mut units, mut seen) = (Vec::new(), HashSet::default());
             for (_, variable, offsets) in selection {
                 units.extend(Unit::all(posterior.joint, *variable, offsets)?);
             }

@@ -17,8 +17,8 @@ use crate::error::{Error, ErrorKind};
 use crate::fit::{ChainReport, Mixing, Record, Sampling};
 use crate::kernel::{Failure, Kernel, Scratch};
 use crate::method::hamiltonian::{NutsOptions, StepLog, Trajectories};
-use crate::numeric::Rng;
 use crate::numeric::variate::Stream;
+use crate::numeric::{Rng, pages};
 
 /// The options that only chains have.
 #[derive(Clone, Copy, Debug)]
@@ -39,6 +39,8 @@ pub struct Course {
 struct Program<'a> {
     /// What is drawn or computed for each recorded draw.
     predictive: Ancestral,
+    /// By variable, whether a draw needs it.
+    needed: Vec<bool>,
     heat: Option<Heat>,
     slots: &'a [usize],
     thin: usize,
@@ -78,6 +80,7 @@ impl Recording<'_> {
             return runner.sweep(true);
         }
         (0..program.thin).try_for_each(|_| runner.sweep(false))?;
+        runner.complete()?;
         let chain = &mut runner.chain;
         std::mem::swap(&mut chain.rng, &mut self.predictive_rng);
         program.predictive.complete(chain, &mut self.scratch)?;
@@ -134,9 +137,11 @@ impl<'a> Program<'a> {
         course: Course,
         audience: &Audience,
     ) -> Self {
-        let posterior = prepared.posterior;
+        let (posterior, joint) = (prepared.posterior, prepared.posterior.joint);
+        let predictive = Ancestral::new(joint, &posterior.predictive);
         Self {
-            predictive: Ancestral::new(posterior.joint, &posterior.predictive),
+            needed: prepared.needed(slots, &predictive),
+            predictive,
             heat: Heat::new(posterior),
             slots,
             thin: course.thin,
@@ -165,7 +170,11 @@ impl<'a, 'p, 't> Chains<'a, 'p, 't> {
         }
         let recording = |(number, state)| {
             let rng = Stream::Chain.rng(options.seed, number);
-            let runner = Runner::new(prepared, program.heat.as_ref(), course, state, rng);
+            let mut runner = Runner::new(prepared, program.heat.as_ref(), course, state, rng);
+            if let Some(paused) = prepared.tuned.get(number) {
+                runner.resume(paused);
+            }
+            runner.need(&program.needed);
             let mut steps = None;
             each_log(&runner.kernels, &mut |_| steps = Some(StepLog::default()));
             Recording {
@@ -195,8 +204,10 @@ impl<'a, 'p, 't> Chains<'a, 'p, 't> {
     fn extend_to(&mut self, draws: usize) -> Result<bool, Error> {
         for own in &mut self.recordings {
             own.wanted = draws;
-            own.values
-                .reserve_exact((draws - own.draws) * own.program.slots.len());
+            pages::reserve(
+                &mut own.values,
+                (draws - own.draws) * own.program.slots.len(),
+            );
         }
         let Course { warmup, thin, .. } = self.course;
         let sweeps = |warmup: usize, draws: usize| {

@@ -8,6 +8,7 @@ use crate::graph::{Body, Evidence, Network, Origin, Visibility};
 use crate::numeric::Interval;
 use crate::term::Structure;
 
+#[derive(Clone)]
 pub struct Columns {
     variables: Vec<Recorded>,
     /// The place in the network of each of those.

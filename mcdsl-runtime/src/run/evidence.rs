@@ -55,8 +55,8 @@ pub fn estimate(setup: &Setup) -> Result<LogEvidence, Error> {
             // The user's kernels were made for the posterior. At another power of the likelihood a full
             // conditional is wrong, and a proposal may never be accepted.
             setup.kernels.clear();
-            // Particles have no warm-up in which to tune NUTS.
-            setup.gradients = Gradients::None;
+            // Particles have no warm-up in which to tune NUTS, or to fit a proposal.
+            (setup.gradients, setup.independent) = (Gradients::None, false);
             // A filter would draw each step from its prior, and use none of the derived kernels.
             let (record, plan) = smc::run(&setup, false)?;
             Fit::<()>::new(record, plan).log_evidence()

@@ -31,6 +31,11 @@ impl<M> Markov<M> {
         self
     }
 
+    pub(super) fn with_fitted_proposals(mut self) -> Self {
+        self.setup.independent = true;
+        self
+    }
+
     pub(super) fn with_trial(mut self) -> Self {
         self.setup.chooses = true;
         self

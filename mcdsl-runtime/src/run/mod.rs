@@ -3,6 +3,7 @@
 //! Invariant: each chain and each block of particles has a random stream of its own, made from the
 //! seed and its number, so the result does not depend on the number of threads.
 
+mod audition;
 mod bars;
 mod chains;
 mod chart;
@@ -60,8 +61,8 @@ use crate::term::Terms;
 ///
 /// Each returns a builder with good defaults; finish with `run`, or with `plan` to see what it would do.
 pub trait Strategies: AsModel {
-    /// Markov chains with whichever mix of derived updates and NUTS does best in a short trial. This is the
-    /// one to reach for. The plan says what was chosen, and why.
+    /// Markov chains with whichever of derived updates, NUTS and fitted proposals does best in a short trial. This
+    /// is the one to reach for. The plan says what was chosen, and why.
     fn sample(&self) -> Markov<Self::Model> {
         self.gibbs().with_trial()
     }
@@ -102,6 +103,13 @@ pub trait Strategies: AsModel {
     #[doc(alias = "hmc")]
     fn nuts(&self) -> Markov<Self::Model> {
         self.gibbs().with_gradients(Gradients::All)
+    }
+
+    /// An independence sampler on up to 64 continuous elements, from a proposal that warm-up fits to their posterior.
+    /// All the other latents are summed or integrated out, and redrawn. Where that cannot be done, `run` gives an error
+    /// that says why not.
+    fn independence(&self) -> Markov<Self::Model> {
+        self.gibbs().with_fitted_proposals()
     }
 
     /// Sequential Monte Carlo, with the log evidence: a particle filter for a state-space model, and

@@ -11,9 +11,8 @@ use crate::graph::Evidence;
 use crate::joint::{Joint, Role};
 use crate::kernel::custom::{Proposer, Unit};
 use crate::kernel::{Failure, Forward, Scratch};
-use crate::numeric::Rng;
-use crate::numeric::threads;
 use crate::numeric::variate::Stream;
+use crate::numeric::{Rng, pages, threads};
 use crate::tape::{Frame, LANES, Lanes, Machine, Pass, RowSet, Tape};
 
 /// The most numbers in the states of one block. A large model gets fewer particles in each.
@@ -74,6 +73,25 @@ impl Block {
 
     pub fn lanes_mut(&mut self, place: usize) -> &mut [f64] {
         &mut self.state[place * self.count..][..self.count]
+    }
+
+    /// Writes the values at these slots, one particle after another.
+    fn record(&self, slots: &[usize], values: &mut [f64]) {
+        // A cache line of each slot at a time, so that neither side leaves the cache.
+        const TILE: usize = 8;
+        let width = slots.len();
+        for (tile, values) in values.chunks_mut((TILE * width).max(1)).enumerate() {
+            for (column, &slot) in slots.iter().enumerate() {
+                let lanes = &self.lanes(slot)[tile * TILE..];
+                match lanes.first_chunk::<TILE>() {
+                    Some(lanes) => {
+                        (0..TILE).for_each(|lane| values[lane * width + column] = lanes[lane])
+                    }
+                    None => (0..lanes.len())
+                        .for_each(|lane| values[lane * width + column] = lanes[lane]),
+                }
+            }
+        }
     }
 
     pub fn particle(&self, lane: usize) -> Vec<f64> {
@@ -163,14 +181,13 @@ impl<'a> Program<'a> {
                 continue;
             }
             let parts = (&mut block.state[..], &mut block.machine, &mut block.rng);
-            forward.run(
-                Pass::Particles { row, count },
-                parts,
-                &mut block.scratch,
-                |_, _| {},
-            );
+            forward.run(Pass::Particles { row, count }, parts, &mut block.scratch);
             let terms = &block.scratch.log_weights;
-            if !observed && terms.iter().any(|&term| term != 0.0) {
+            if block.scratch.weightless
+                || terms.iter().fold(0, |bits, term| bits | term.to_bits()) == 0
+            {
+                continue;
+            } else if !observed {
                 // With weights, a parameter outside its domain just has density zero. After an
                 // overflow or an index out of range, a live particle has no value to go on with.
                 let fails = |&lane: &usize| match self.evidence {
@@ -270,8 +287,8 @@ pub fn run(
         options.seed,
     );
     let (mut values, mut log_weights) = (
-        vec![0.0; options.draws * slots.len()],
-        vec![0.0; options.draws],
+        pages::zeros(options.draws * slots.len()),
+        pages::zeros(options.draws),
     );
     let mut rest = &mut values[..];
     let jobs = log_weights
@@ -288,12 +305,7 @@ pub fn run(
             let block = kept.get_or_insert_with(|| Block::new(program, count, rng.clone()));
             block.rng = rng;
             program.draw(block, log_weights)?;
-            for (column, &slot) in slots.iter().enumerate() {
-                let values = values[column..].iter_mut().step_by(slots.len());
-                values
-                    .zip(block.lanes(slot))
-                    .for_each(|(value, &lane)| *value = lane);
-            }
+            block.record(slots, values);
             Ok(())
         }
     });

@@ -1,6 +1,6 @@
 //! Passes over many factors of one state: forward draws, and sums of densities.
 
-use crate::graph::Step;
+use crate::graph::{Body, Step};
 use crate::joint::{Factor, Joint, Posterior, Role};
 use crate::kernel::{Chain, Failure, Forward, Scratch};
 use crate::tape::{Frame, Lanes, Pass, RowSet, Slots, Tape};
@@ -27,6 +27,23 @@ impl Ancestral {
         }
     }
 
+    /// Whether any of its rows reads the variable at this position.
+    pub fn reads(&self, joint: &Joint<'_, '_>, position: usize) -> bool {
+        let compiled = joint.factors.iter().zip(&self.forwards);
+        let mut running = compiled.filter(|own| own.1.as_ref().is_some_and(|own| !own.0.is_idle()));
+        running.any(|(factor, _)| {
+            let value = match &factor.body {
+                Body::Deterministic(value) => Some(value.pack()),
+                Body::Random(_) => None,
+            };
+            let terms = value.into_iter().chain([factor.status()]);
+            let reads = factor.all_reads().iter().map(|read| read.variable);
+            reads
+                .chain(terms.flat_map(|term| term.variables()))
+                .any(|own| own == position)
+        })
+    }
+
     /// Visits each status that is not 0, with whether its row is partly observed, and its failure.
     fn run(
         &self,
@@ -40,7 +57,7 @@ impl Ancestral {
                 .expect("each step is compiled");
             for (_, block) in step.rows.blocks() {
                 let parts = (&mut chain.state[..], &mut chain.machine, &mut chain.rng);
-                forward.run(Pass::Rows(block), parts, scratch, |_, _| {});
+                forward.run(Pass::Rows(block), parts, scratch);
                 for (lane, &status) in scratch
                     .log_weights
                     .iter()

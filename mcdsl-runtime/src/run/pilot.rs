@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use super::chains::Course;
 use super::mishap::Mishap;
+use super::passes::Ancestral;
 use super::runner::Runner;
 use super::setup::{Prepared, Setup};
 use super::start;
@@ -26,6 +27,9 @@ const STAGES: [usize; 9] = [50, 100, 150, 300, 450, 700, 1_200, 2_000, 3_500];
 const MIN_DRAWS: usize = 150;
 const MIN_ESS: f64 = 25.0;
 const MIN_WORK: f64 = 1.5e7;
+
+/// A fitted proposal has been judged by its weights already, so it needs only so many draws, or a tenth of that work.
+const CHECKED: usize = 700;
 
 /// After these draws it stops whatever its ESS. So does one whose sweeps take under so many rough nanoseconds,
 /// since reading it would cost more than running it.
@@ -65,6 +69,7 @@ pub struct Reading {
     pub work: f64,
     pub divergences: u64,
     pub has_gradients: bool,
+    pub efficiency: Option<f64>,
     /// By the position of the variable.
     pub variables: BTreeMap<usize, Mixing>,
 }
@@ -146,6 +151,27 @@ impl<'a> Pilot<'a> {
                     .extend(offsets.filter(|&own| !variable.is_observed(own)));
             }
         }
+        let mut runner = Runner::new(
+            prepared,
+            None,
+            course,
+            state,
+            Stream::Chain.rng(seed, STREAM),
+        );
+        if let Some(paused) = prepared.tuned.first() {
+            runner.resume(paused);
+            runner.chain.rng = Stream::Chain.rng(seed, STREAM);
+        }
+        if runner.kernels.iter().any(|own| !own.deferred().is_empty()) {
+            // What the run would not draw is neither drawn nor watched.
+            let (joint, columns) = (posterior.joint, &prepared.columns);
+            let needed = prepared.needed(
+                &columns.slots(joint.network),
+                &Ancestral::new(joint, &posterior.predictive),
+            );
+            elements.retain(|&position, _| needed[position]);
+            runner.need(&needed);
+        }
         let most = (WATCHED[1] / elements.len().max(1)).clamp(1, WATCHED[0]);
         let watch = |(position, offsets): (usize, Vec<usize>)| {
             let variable = &posterior.joint.network.variables[position];
@@ -165,13 +191,7 @@ impl<'a> Pilot<'a> {
             }
         };
         Ok(Self {
-            runner: Runner::new(
-                prepared,
-                None,
-                course,
-                state,
-                Stream::Chain.rng(seed, STREAM),
-            ),
+            runner,
             watches: elements.into_iter().map(watch).collect(),
             warmup: course.warmup,
             sweeps: 0,
@@ -204,7 +224,14 @@ impl<'a> Pilot<'a> {
     /// Takes a sweep.
     pub fn advance(&mut self) {
         let (before, warming_up) = (self.spent(), self.is_warming_up());
-        if let Err(failure) = self.runner.sweep(warming_up) {
+        let outcome = self
+            .runner
+            .sweep(warming_up)
+            .and_then(|()| match warming_up {
+                true => Ok(()),
+                false => self.runner.complete(),
+            });
+        if let Err(failure) = outcome {
             let mishap = Mishap::of(failure, &mut self.runner.chain);
             (self.mishap, self.reading) =
                 (Some((mishap, matches!(failure, Failure::Infinite))), None);
@@ -228,6 +255,8 @@ impl<'a> Pilot<'a> {
                 || (draws >= MIN_DRAWS
                     && (count >= MIN_ESS * reading.time() || draws >= ENOUGH_DRAWS)
                     && (count * reading.work >= MIN_WORK
+                        || (reading.efficiency.is_some()
+                            && (draws >= CHECKED || count * reading.work >= 0.1 * MIN_WORK))
                         || (draws >= ENOUGH_DRAWS && reading.work < TRIFLE)));
             self.reading = Some(reading);
         }
@@ -267,6 +296,11 @@ impl<'a> Pilot<'a> {
         Reading {
             draws,
             work: (self.spent() - self.work_of_warmup) / draws as f64,
+            efficiency: self
+                .runner
+                .kernels
+                .first()
+                .and_then(|own| Some(own.fitness()?.efficiency)),
             has_gradients: logs.clone().next().is_some(),
             divergences: logs.map(|log| log.divergences()).sum(),
             variables: self.watches.iter().map(mixing).collect(),

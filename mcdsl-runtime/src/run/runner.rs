@@ -27,6 +27,13 @@ pub struct Runner<'a> {
     pub unsolved: u64,
 }
 
+/// A chain that has begun its warm-up.
+pub struct Paused {
+    state: Vec<f64>,
+    kernels: Kernels,
+    rng: Rng,
+}
+
 impl<'a> Runner<'a> {
     /// A chain at a `state` of positive density. With `heat`, it runs at the temperatures of the course.
     pub fn new(
@@ -74,6 +81,36 @@ impl<'a> Runner<'a> {
         self.ladder
             .as_mut()
             .map_or(Ok(()), |ladder| ladder.step(chain))
+    }
+
+    pub fn pause(self) -> Paused {
+        let Chain { state, rng, .. } = self.chain;
+        Paused {
+            state,
+            kernels: self.kernels,
+            rng,
+        }
+    }
+
+    /// Takes the place of a paused chain of the same sweep.
+    pub fn resume(&mut self, paused: &Paused) {
+        (self.chain.state, self.chain.rng) = (paused.state.clone(), paused.rng.clone());
+        self.kernels = paused.kernels.iter().map(|kernel| kernel.fork()).collect();
+    }
+
+    /// Tells the kernels which variables will be read.
+    pub fn need(&mut self, needed: &[bool]) {
+        self.kernels
+            .iter_mut()
+            .for_each(|kernel| kernel.need(needed));
+    }
+
+    /// Draws what the kernels have deferred.
+    #[inline]
+    pub fn complete(&mut self) -> Result<(), Failure> {
+        self.kernels
+            .iter_mut()
+            .try_for_each(|kernel| kernel.complete(&mut self.chain))
     }
 
     /// With tempering, how many draws of the prior have come all the way to the posterior.

@@ -5,14 +5,16 @@ use std::ops::Range;
 use super::chains::Course;
 use super::columns::Columns;
 use super::goal::Goal;
+use super::passes::Ancestral;
 use super::progress::Audience;
+use super::runner::Paused;
 use super::start::Given;
 use super::{Options, Scan, at_least_one, check_proper, locate};
 use crate::error::{Error, ErrorKind};
 use crate::graph::{Body, Evidence, Network};
 use crate::joint::{Joint, Posterior};
 use crate::method::hamiltonian::NutsOptions;
-use crate::plan::{self, General, Gradients, Recipe, Request, Rule, Sweep, Wishes};
+use crate::plan::{self, General, Gradients, Line, Recipe, Request, Rule, Sweep, Wishes};
 use crate::spec::{Path, Spec, Table};
 use crate::term::Terms;
 
@@ -35,7 +37,9 @@ pub struct Setup {
     pub course: Course,
     pub fallback: General,
     pub gradients: Gradients,
-    /// Whether a trial is to choose the `gradients`.
+    /// Whether the sweep is that of the independence sampler.
+    pub independent: bool,
+    /// Whether a trial is to choose the sweep.
     pub chooses: bool,
     /// Whether the user has set the sweeps for each draw.
     pub thinned: bool,
@@ -45,11 +49,57 @@ pub struct Setup {
     pub audience: Audience,
 }
 
+/// A model with its data and starting values, on which any number of sweeps can be planned.
+pub struct Bound<'a, 't> {
+    pub posterior: &'a Posterior<'a, 't>,
+    columns: Columns,
+    given: Given,
+    /// A line for each latent that has been exchanged for the states that it drives.
+    pub recentred: Vec<Line>,
+}
+
 pub struct Prepared<'a, 't> {
     pub posterior: &'a Posterior<'a, 't>,
     pub sweep: Sweep,
     pub columns: Columns,
     pub given: Given,
+    /// The first chains, if a trial has begun them.
+    pub tuned: Vec<Paused>,
+}
+
+impl Prepared<'_, '_> {
+    /// For each variable, false if a kernel defers it, and it is neither in these slots nor read by the `predictive` rows.
+    pub fn needed(&self, slots: &[usize], predictive: &Ancestral) -> Vec<bool> {
+        let joint = self.posterior.joint;
+        let mut needed = vec![true; joint.network.variables.len()];
+        for &position in self
+            .sweep
+            .updates
+            .iter()
+            .flat_map(|own| own.kernel.deferred())
+        {
+            let array = joint.network.variables[position].array();
+            let own = array
+                .slots()
+                .map_or(0..0, |own| own.value..own.value + array.len());
+            needed[position] =
+                slots.iter().any(|slot| own.contains(slot)) || predictive.reads(joint, position);
+        }
+        needed
+    }
+}
+
+impl<'a, 't> Bound<'a, 't> {
+    fn with(&self, mut sweep: Sweep) -> Prepared<'a, 't> {
+        sweep.plan.lines.extend_from_slice(&self.recentred);
+        Prepared {
+            posterior: self.posterior,
+            sweep,
+            columns: self.columns.clone(),
+            given: self.given.clone(),
+            tuned: Vec::new(),
+        }
+    }
 }
 
 impl Setup {
@@ -71,6 +121,7 @@ impl Setup {
             course,
             fallback,
             gradients: Gradients::None,
+            independent: false,
             chooses: false,
             thinned: false,
             disabled,
@@ -88,27 +139,28 @@ impl Setup {
         &self,
         then: impl FnOnce(Prepared<'_, '_>) -> Result<T, Error>,
     ) -> Result<T, Error> {
-        let temperatures = self.course.temperatures;
-        self.prepared(temperatures > 1, |mut prepared| {
-            let joint = prepared.posterior.joint;
-            if temperatures > 1 {
-                prepared.sweep.plan.title += &format!(" at {temperatures} temperatures T");
-                if let Some(target) = joint
-                    .factors
-                    .iter()
-                    .find(|factor| factor.partial)
-                    .map(|factor| &factor.statement.target)
-                {
-                    let problem = format!(
-                        "`{}` is a vector that is partly observed, which chains cannot temper",
-                        joint.network.written(target)
-                    );
-                    return Err(Error::new(ErrorKind::Unavailable, problem, "use `smc`")
-                        .at(&target.location));
-                }
-            }
-            then(prepared)
+        self.bound(self.course.temperatures > 1, |bound| {
+            then(self.plan_chains(bound)?)
         })
+    }
+
+    pub fn plan_chains<'a, 't>(&self, bound: &Bound<'a, 't>) -> Result<Prepared<'a, 't>, Error> {
+        let (mut prepared, joint) = (self.plan(bound)?, bound.posterior.joint);
+        let temperatures = self.course.temperatures;
+        if temperatures > 1 {
+            prepared.sweep.plan.title += &format!(" at {temperatures} temperatures T");
+            if let Some(factor) = joint.factors.iter().find(|factor| factor.partial) {
+                let target = &factor.statement.target;
+                let problem = format!(
+                    "`{}` is a vector that is partly observed, which chains cannot temper",
+                    joint.network.written(target)
+                );
+                return Err(
+                    Error::new(ErrorKind::Unavailable, problem, "use `smc`").at(&target.location)
+                );
+            }
+        }
+        Ok(prepared)
     }
 
     /// If it is `heated`, the likelihood is raised to a power that starts at 1.
@@ -116,6 +168,41 @@ impl Setup {
         &self,
         heated: bool,
         then: impl FnOnce(Prepared<'_, '_>) -> Result<T, Error>,
+    ) -> Result<T, Error> {
+        self.bound(heated, |bound| then(self.plan(bound)?))
+    }
+
+    fn plan<'a, 't>(&self, bound: &Bound<'a, 't>) -> Result<Prepared<'a, 't>, Error> {
+        if self.independent {
+            return self.plan_independence(bound, true)?.map_err(|reason| {
+                let problem = format!("no proposal can be fitted, as {reason}");
+                Error::new(
+                    ErrorKind::Unavailable,
+                    problem,
+                    "use `sample`, which chooses a sampler that suits the model",
+                )
+            });
+        }
+        let (posterior, wishes) = (bound.posterior, self.wishes(bound.posterior.joint.network)?);
+        let mut sweep = Sweep::new(posterior, &wishes);
+        sweep.add_requests(posterior, &wishes)?;
+        Ok(bound.with(sweep))
+    }
+
+    /// The independence sampler, or why there is none. Unless the user `insists`, one that is sure to lose is refused.
+    pub fn plan_independence<'a, 't>(
+        &self,
+        bound: &Bound<'a, 't>,
+        insists: bool,
+    ) -> Result<Result<Prepared<'a, 't>, String>, Error> {
+        let wishes = self.wishes(bound.posterior.joint.network)?;
+        Ok(plan::fitted::sweep(bound.posterior, &wishes, insists).map(|sweep| bound.with(sweep)))
+    }
+
+    pub fn bound<T>(
+        &self,
+        heated: bool,
+        then: impl FnOnce(&Bound<'_, '_>) -> Result<T, Error>,
     ) -> Result<T, Error> {
         self.options.check()?;
         self.course.goal.check()?;
@@ -150,7 +237,7 @@ impl Setup {
         let starts: Vec<_> = self.inits.iter().map(start).collect::<Result<_, _>>()?;
         let wishes = self.wishes(&network)?;
         // A kernel of the user's own may read any latent by its name.
-        let computed = if wishes.allows(Rule::GaussianBlock)
+        let recentred = if wishes.allows(Rule::GaussianBlock)
             && wishes.requests.is_empty()
             && self.gradients != Gradients::All
         {
@@ -182,14 +269,11 @@ impl Setup {
         }
         given.check(&joint)?;
         let posterior = &Posterior::new(&joint, |factor| wishes.wants(&joint, factor));
-        let mut sweep = Sweep::new(posterior, &wishes);
-        sweep.add_requests(posterior, &wishes)?;
-        sweep.plan.lines.extend(computed);
-        then(Prepared {
+        then(&Bound {
             posterior,
-            sweep,
             columns,
             given,
+            recentred,
         })
     }
 

@@ -47,6 +47,7 @@ fn falls_short(log_density: f64, yardstick: f64) -> bool {
 }
 
 /// The starting values that the user gave, by variable: NaN where there is none.
+#[derive(Clone)]
 pub struct Given(Vec<Vec<f64>>);
 
 impl Given {
@@ -350,7 +351,7 @@ impl<'a, 't> Starter<'a, 't> {
                 }
             };
             for (_, block) in step.rows.blocks() {
-                forward.run(
+                forward.run_adjusted(
                     Pass::Rows(block),
                     (&mut chain.state, &mut chain.machine, &mut chain.rng),
                     &mut scratch,
@@ -520,7 +521,7 @@ pub fn log_density_at(joint: &Joint<'_, '_>, value: impl Fn(&str, usize) -> f64)
         };
         if factor.role != Role::Observed {
             step.rows.blocks().for_each(|(_, block)| {
-                forward.run(
+                forward.run_adjusted(
                     Pass::Rows(block),
                     (&mut state, &mut machine, &mut rng),
                     &mut scratch,

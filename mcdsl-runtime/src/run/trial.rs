@@ -1,19 +1,18 @@
 //! How `sample` chooses its sweep: by a race between pilot chains.
 //!
-//! The derived updates race NUTS. If some of them are slice steps or mix slowly, a third sweep gives just
-//! those variables to NUTS, and races the winner. The one with the least work for an effective draw of its
-//! slowest variable is taken. Work is counted and never timed, and the pilots have a random stream of their
-//! own, so the run has the bits that it would have had if that sweep had been asked for.
-
-use std::collections::BTreeSet;
+//! The independence sampler goes first, since it is the cheapest to judge and the hardest to beat. Then the derived
+//! updates race NUTS. If some of them are slice steps or mix slowly, one more sweep gives just those variables to
+//! NUTS. The one with the least work for an effective draw of its slowest variable is taken. Work is counted and
+//! never timed, and the pilots have a random stream of their own, so a seed fixes the choice.
 
 use super::Cancel;
+use super::audition::audition;
 use super::mishap::Mishap;
 use super::pilot::{Pilot, Reading};
-use super::setup::{Prepared, Setup};
+use super::setup::{Bound, Prepared, Setup};
 use crate::error::Error;
-use crate::joint::{Factor, Role};
-use crate::plan::{Gradients, Method, Rule};
+use crate::joint::Role;
+use crate::plan::{Gradients, Method, Rule, fitted};
 
 /// With fewer sweeps of warm-up than this, NUTS could not be tuned.
 const MIN_WARMUP: usize = 100;
@@ -29,6 +28,9 @@ const BUDGETS: [f64; 2] = [600.0, 1_200.0];
 const BUDGET_RANGE: [f64; 2] = [3e7, 2e9];
 const MAX_SWEEPS: f64 = 10_000.0;
 
+/// The floor beside a fitted proposal that is efficient. Rivals then run mostly to show what it might have missed.
+const CHECK_BUDGET: f64 = 5e6;
+
 /// A variable is slow if an effective draw takes more sweeps than this.
 const SLOW: f64 = 5.0;
 
@@ -43,6 +45,13 @@ const CREDIBLE: f64 = 25.0;
 
 /// Each divergence after the first, in a hundred draws, counts as this much more work.
 const DIVERGENCE: f64 = 2.0;
+
+/// A fitted proposal with this efficiency is efficient.
+const EFFICIENT: f64 = 0.7;
+
+/// It then has no rival, if its density is a pass over the data that takes so many rough nanoseconds. Any sweep
+/// needs such a pass, and planning the others would cost more than they could gain.
+const UNRIVALLED: f64 = 1e4;
 
 /// A draw takes as many sweeps as bring the time of the slowest variable down to this, up to `MAX_THIN`, as
 /// long as a thousand draws then take no more than `MAX_THINNED` rough nanoseconds.
@@ -60,11 +69,19 @@ struct Entry {
     mishap: Option<(Mishap, bool)>,
 }
 
+impl Entry {
+    fn is_efficient(&self) -> bool {
+        self.reading
+            .as_ref()
+            .is_some_and(|own| own.efficiency >= Some(EFFICIENT) && own.time() < SLOW)
+    }
+}
+
 /// The sweeps that have raced, in order, and what became of the run if one of them has been taken.
 struct Race<T> {
     entries: Vec<Entry>,
-    /// Why NUTS alone is not among them.
-    note: Option<String>,
+    /// Why others are not among them.
+    notes: Vec<String>,
     outcome: Option<T>,
 }
 
@@ -113,6 +130,11 @@ fn score(own: &Reading, others: &[&Reading]) -> (f64, Option<String>) {
 /// `rivals` have finished already.
 fn race(mut pilots: Vec<(String, Pilot<'_>)>, rivals: &[Entry], cancel: &Cancel) -> Vec<Entry> {
     let cost = |reading: &Reading| (score(reading, &[]).0, reading.work);
+    let floor = if rivals.iter().any(Entry::is_efficient) {
+        CHECK_BUDGET
+    } else {
+        BUDGET_RANGE[0]
+    };
     let mut open = vec![true; pilots.len()];
     let mut finished: Vec<_> = rivals
         .iter()
@@ -129,7 +151,7 @@ fn race(mut pilots: Vec<(String, Pilot<'_>)>, rivals: &[Entry], cancel: &Cancel)
         finished.extend(pilot.reading.iter().filter(|_| pilot.finished).map(cost));
         let hopeless = finished.iter().any(|&(best, work)| {
             let budget = BUDGETS[usize::from(!pilot.is_warming_up())] * best;
-            pilot.spent() > budget.clamp(BUDGET_RANGE[0], BUDGET_RANGE[1].max(MAX_SWEEPS * work))
+            pilot.spent() > budget.clamp(floor, BUDGET_RANGE[1].max(MAX_SWEEPS * work))
                 || (pilot.sweeps() >= 4 && pilot.least_work() * MIN_TIME > 1.5 * best)
         });
         open[next] = !(pilot.finished || pilot.mishap.is_some() || hopeless);
@@ -181,10 +203,10 @@ impl<T> Race<T> {
                 format!("{} {} ({remark})", entry.name, ratio(score / best))
             }
             None if entry.mishap.is_some() => format!("{} failed", entry.name),
-            None => format!("{} too costly to finish", entry.name),
+            None => format!("{} stopped early", entry.name),
         };
         let verdicts: Vec<_> = self.entries.iter().zip(&scores).map(verdict).collect();
-        notes.extend(self.note.clone());
+        notes.extend_from_slice(&self.notes);
         if verdicts.len() > 1 {
             notes.push(format!(
                 "Chosen by a trial of the work for an effective draw: {}.",
@@ -234,22 +256,7 @@ fn uses_gradients(prepared: &Prepared<'_, '_>) -> bool {
 /// They can then jump between a spike and a slab. NUTS keeps to one, and looks well mixed there.
 fn selector(derived: &Prepared<'_, '_>) -> Option<String> {
     let (posterior, lines) = (derived.posterior, &derived.sweep.plan.lines);
-    let latents = || {
-        posterior
-            .factors()
-            .map(|own| own.1)
-            .filter(|own| own.role == Role::Latent)
-    };
-    let is_discrete = |own: &&Factor<'_, '_>| own.support().is_some_and(|own| own.is_discrete());
-    let parents: BTreeSet<_> = latents()
-        .filter(|own| !is_discrete(own))
-        .flat_map(|own| &own.reads)
-        .map(|read| read.variable)
-        .collect();
-    let mut discrete = latents()
-        .filter(is_discrete)
-        .map(|own| own.statement.target.variable);
-    let position = discrete.find(|own| parents.contains(own))?;
+    let position = fitted::selector(posterior)?;
     let collapses = lines.iter().any(|line| line.method == Method::Collapsed);
     collapses.then(|| posterior.joint.network.variables[position].name.to_string())
 }
@@ -290,67 +297,121 @@ fn laggards(
         .then_some((chosen, names))
 }
 
-/// Calls `then` with the setup that wins, and its sweep. Each sweep is bound inside the last, so that the
-/// winner need not be bound again.
+/// The pilot of the independence sampler, or why it is out of the race, as a sentence.
+fn fitted_entry<'a, 't>(
+    setup: &Setup,
+    bound: &Bound<'a, 't>,
+) -> Result<Result<(Prepared<'a, 't>, Entry), String>, Error> {
+    let mut prepared = match setup.plan_independence(bound, false)? {
+        Ok(prepared) => prepared,
+        Err(reason) => {
+            return Ok(Err(format!(
+                "A fitted proposal was not tried, as {reason}."
+            )));
+        }
+    };
+    match audition(&mut prepared, setup) {
+        Ok(least) => {
+            prepared.sweep.plan.lines[0].detail += &format!("; its efficiency is {least:.2}")
+        }
+        Err(note) => return Ok(Err(note)),
+    }
+    let name = "a fitted proposal".into();
+    let entry = race(
+        vec![(name, Pilot::new(&prepared, setup)?)],
+        &[],
+        &setup.audience.cancel,
+    )
+    .pop();
+    Ok(match entry.filter(|own| own.reading.is_some()) {
+        Some(entry) => Ok((prepared, entry)),
+        None => Err("A fitted proposal failed.".into()),
+    })
+}
+
+/// Whether the independence sampler need not race.
+fn is_unrivalled((prepared, entry): &(Prepared<'_, '_>, Entry)) -> bool {
+    let plain = (prepared.sweep.plan.lines.iter()).all(|line| line.method != Method::Collapsed);
+    let costly = |own: &Reading| own.work >= UNRIVALLED;
+    plain && entry.is_efficient() && entry.reading.as_ref().is_some_and(costly)
+}
+
+/// Calls `then` with the setup that wins, and its sweep.
 pub fn decide<T>(setup: &Setup, then: Then<'_, T>) -> Result<T, Error> {
-    let with = |gradients| Setup {
+    let with = |gradients, independent| Setup {
         gradients,
+        independent,
         chooses: false,
         ..setup.clone()
     };
-    let (gibbs, nuts) = (with(Gradients::None), with(Gradients::All));
-    let cancel = &setup.audience.cancel;
+    let (gibbs, nuts) = (with(Gradients::None, false), with(Gradients::All, false));
+    let (independent, cancel) = (with(Gradients::None, true), &setup.audience.cancel);
+    let heated = setup.course.temperatures > 1;
     let excuse = match setup.disabled.contains(&Rule::Gradients) {
         true => Some("the rule is switched off"),
         false => (setup.course.warmup < MIN_WARMUP).then_some("warm-up is too short to tune NUTS"),
     };
-    let outcome = gibbs.for_chains(|mut derived| {
-        if excuse.is_some() || derived.sweep.updates.is_empty() {
-            derived
-                .sweep
-                .plan
-                .notes
-                .extend(excuse.map(|own| format!("Gradients were not tried, as {own}.")));
+    let outcome = gibbs.bound(heated, |bound| {
+        if excuse.is_some() || bound.posterior.factors().all(|own| own.1.role != Role::Latent) {
+            let mut derived = gibbs.plan_chains(bound)?;
+            let note = excuse.map(|own| format!("Gradients were not tried, as {own}."));
+            derived.sweep.plan.notes.extend(note);
             return then(&gibbs, derived).map(Some);
         }
+        let mut so_far = Race { entries: Vec::new(), notes: Vec::new(), outcome: None };
+        let (fitted, rival) = match fitted_entry(&independent, bound)? {
+            Ok(own) if is_unrivalled(&own) => {
+                so_far.notes.push("Nothing else was tried, as each pass over the data gives most of an independent draw.".into());
+                so_far.entries.push(own.1);
+                return Ok(so_far.settle(0, &independent, own.0, then)?.outcome);
+            }
+            Ok(own) => Some(own).unzip(),
+            Err(note) => (so_far.notes.push(note), (None, None)).1,
+        };
+        let (derived, rivals) = (gibbs.plan_chains(bound)?, Vec::from_iter(rival));
         let excuse = selector(&derived).map(|name| {
             format!(
                 "NUTS alone was not tried, as it could not cross between the priors that \
                  `{name}` chooses from."
             )
         });
-        let all = nuts.for_chains(|whole| {
+        let contest = |as_written: &Bound<'_, '_>| {
+            let whole = nuts.plan_chains(as_written)?;
             let mut pilots = vec![("Gibbs".into(), Pilot::new(&derived, &gibbs)?)];
             if uses_gradients(&whole) && excuse.is_none() {
                 pilots.push(("NUTS".into(), Pilot::new(&whole, &nuts)?));
             }
             let idle = || "No latent is left that gradients could move.".into();
-            let mut so_far = Race {
-                entries: race(pilots, &[], cancel),
-                note: excuse.or((!uses_gradients(&whole)).then(idle)),
-                outcome: None,
-            };
+            so_far.notes.extend(excuse.or((!uses_gradients(&whole)).then(idle)));
+            so_far.entries = race(pilots, &rivals, cancel);
             let second = Some(1).filter(|_| so_far.entries.len() > 1);
+            let third = so_far.entries.len();
+            so_far.entries.extend(rivals);
             let laggards = laggards(&derived, so_far.entries[0].reading.as_ref());
-            if let Some((variables, names)) = laggards.filter(|_| uses_gradients(&whole)) {
-                let (mix, third) = (with(Gradients::Only(variables)), so_far.entries.len());
-                so_far = mix.for_chains(|mixed| {
-                    if uses_gradients(&mixed) {
-                        let pilot = (
-                            format!("NUTS on {names} within Gibbs"),
-                            Pilot::new(&mixed, &mix)?,
-                        );
-                        let entries = race(vec![pilot], &so_far.entries, cancel);
-                        so_far.entries.extend(entries);
-                    }
-                    so_far.settle(third, &mix, mixed, then)
-                })?;
+            let open = uses_gradients(&whole) && !so_far.entries.iter().any(Entry::is_efficient);
+ if let Some((variables, names)) = laggards.filter(|_| open) {
+                let (mix, last) = (with(Gradients::Only(variables), false), so_far.entries.len());
+                let mixed = mix.plan_chains(bound)?;
+                if uses_gradients(&mixed) {
+                    let pilot = (format!("NUTS on {names} within Gibbs"), Pilot::new(&mixed, &mix)?);
+                    let entries = race(vec![pilot], &so_far.entries, cancel);
+                    so_far.entries.extend(entries);
+                    so_far = so_far.settle(last, &mix, mixed, then)?;
+                }
+            }
+            if let Some(prepared) = fitted {
+                so_far = so_far.settle(third, &independent, prepared, then)?;
             }
             match second {
                 Some(number) => so_far.settle(number, &nuts, whole, then),
                 None => Ok(so_far),
             }
-        })?;
+        };
+        // NUTS takes a recursion over innovations as it is written.
+        let all = match bound.recentred.is_empty() {
+            true => contest(bound)?,
+            false => nuts.bound(heated, contest)?,
+        };
         Ok(all.settle(0, &gibbs, derived, then)?.outcome)
     })?;
     Ok(outcome.expect("one sweep wins"))

@@ -4,7 +4,7 @@
 //! the adjoints of the slots of the state.
 
 use super::buffer::{Buffer, Caller};
-use super::machine::{Vector, clamp, read, scalar_offset};
+use super::machine::{Others, Vector, clamp, read, scalar_offset};
 use super::{Block, BufferId, Design, Frame, Offset, Operand, Output, Register};
 use crate::numeric::Routine;
 
@@ -112,9 +112,9 @@ impl BackwardStep {
                 scalars[total as usize] += get(&value).at(0)
             }
             &Self::Accumulate(value, Register::Vector(total)) => {
-                let (earlier, later) = vectors.split_at_mut(total as usize);
-                if let Each(values) = read(scalars, earlier, lanes, value) {
-                    let pairs = later[0].0.iter_mut().zip(values);
+                let (others, totals) = Others::split(vectors, total, lanes);
+                if let Each(values) = others.read(scalars, lanes, value) {
+                    let pairs = totals.iter_mut().zip(values);
                     pairs.for_each(|(total, value)| *total += value);
                 }
             }

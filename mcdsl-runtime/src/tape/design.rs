@@ -3,7 +3,16 @@
 use std::sync::Arc;
 
 use super::backward::dot;
-use super::{Block, Output};
+use super::{Block, BufferId, LANES, Output};
+use crate::numeric::vector::vectorised;
+
+/// Where the numbers are that multiply the columns.
+#[derive(Clone, Copy, Debug)]
+pub enum Coefficients {
+    Packed(BufferId),
+    /// One after another, from this slot.
+    State(usize),
+}
 
 /// Finite data with a row for each row of a plate, stored one column after another.
 #[derive(Clone, Debug)]
@@ -46,6 +55,49 @@ impl Design {
                     .for_each(|(total, &row)| *total += column[row as usize] * coefficient),
             }
         }
+    }
+
+    /// The same bits for several β at once, on `len` rows from the `first`. The design is then read once for every four.
+    pub fn combine_each(
+        &self,
+        (first, len): (usize, usize),
+        coefficients: &[&[f64]],
+        results: &mut [[f64; LANES]],
+    ) {
+        const STRIP: usize = 8;
+        let whole = len / STRIP * STRIP;
+        vectorised(
+            #[inline(always)]
+            || {
+                let (quads, lone) = coefficients.as_chunks::<4>();
+                let (tiles, singles) = results[..coefficients.len()].as_chunks_mut::<4>();
+                for (betas, results) in quads.iter().zip(tiles) {
+                    let [a, b, c, d] = betas.map(|own| &own[..self.width()]);
+                    for start in (0..whole).step_by(STRIP) {
+                        let mut sums = [[0.0; STRIP]; 4];
+                        for j in 0..a.len() {
+                            let strip = &self.values[j * self.rows + first + start..][..STRIP];
+                            for (sums, beta) in sums.iter_mut().zip([a[j], b[j], c[j], d[j]]) {
+                                (0..STRIP).for_each(|i| sums[i] += strip[i] * beta);
+                            }
+                        }
+                        for (result, sums) in results.iter_mut().zip(&sums) {
+                            result[start..start + STRIP].copy_from_slice(sums);
+                        }
+                    }
+                    for (beta, result) in betas.iter().zip(results).filter(|_| whole < len) {
+                        let rest = Block::Span {
+                            first: first + whole,
+                            len: len - whole,
+                        };
+                        self.combine(rest, beta, &mut result[whole..len]);
+                    }
+                }
+                for (beta, result) in lone.iter().zip(singles) {
+                    self.combine(Block::Span { first, len }, beta, &mut result[..len]);
+                }
+            },
+        );
     }
 
     /// Appends Xᵀ w, over the rows of a block.

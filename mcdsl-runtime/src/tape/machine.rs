@@ -8,10 +8,10 @@ use pulp::{Arch, Simd, WithSimd};
 use super::backward::{Memory, chain};
 use super::buffer::{Buffer, Caller, gather};
 use super::{
-    Block, BufferStep, Instruction, LANES, Lanes, MAX_TERMS, Offset, Operand, Pass, Register,
-    Source, Tape,
+    Block, BufferStep, Coefficients, Instruction, LANES, Lanes, MAX_TERMS, Offset, Operand, Pass,
+    Register, Source, Tape,
 };
-use crate::numeric::{BinaryOp, UnaryOp};
+use crate::numeric::{BinaryOp, UnaryOp, exp_each};
 
 /// A vector register. The padding keeps the starts of registers out of each other's cache sets.
 #[derive(Clone)]
@@ -179,6 +179,27 @@ impl Machine {
         }
     }
 
+    /// Appends each element of that output in every lane, one element after another. Returns false, and appends
+    /// nothing, if lanes could differ in their lengths.
+    pub fn spread(&self, tape: &Tape, number: usize, into: &mut Vec<f64>) -> bool {
+        let mut repeat = |value: f64| into.resize(into.len() + self.lanes, value);
+        match &tape.outputs[number] {
+            Operand::Scalar(_) => match self.output(tape, number) {
+                Output::Same(value) => repeat(value),
+                Output::Each(values) => into.extend_from_slice(values),
+            },
+            Operand::Packed(buffer, axes) if axes.iter().all(|axis| !axis.0.is_vector()) => {
+                let values = &self.buffers[buffer.number as usize].values;
+                match buffer.vector {
+                    true => into.extend_from_slice(values),
+                    false => values.iter().copied().for_each(repeat),
+                }
+            }
+            _ => return false,
+        }
+        true
+    }
+
     /// Appends the elements of one lane of that output, whatever its rank.
     #[inline]
     pub fn gather(&self, tape: &Tape, number: usize, lane: usize, into: &mut Vec<f64>) {
@@ -230,6 +251,31 @@ pub(super) fn read<'a>(
     }
 }
 
+/// The vector registers on both sides of one that is being written.
+#[derive(Clone, Copy)]
+pub(super) struct Others<'a>(&'a [Vector], &'a [Vector]);
+
+impl<'a> Others<'a> {
+    /// With the lanes of that one.
+    #[inline(always)]
+    pub fn split(vectors: &'a mut [Vector], number: u32, lanes: usize) -> (Self, &'a mut [f64]) {
+        let (before, rest) = vectors.split_at_mut(number as usize);
+        let (own, after) = rest.split_at_mut(1);
+        (Self(before, after), &mut own[0].0[..lanes])
+    }
+
+    #[inline(always)]
+    pub fn read(self, scalars: &[f64], lanes: usize, register: Register) -> Output<'a> {
+        match register {
+            Register::Scalar(number) => Output::Same(scalars[number as usize]),
+            Register::Vector(number) => {
+                let later = || &self.1[number as usize - self.0.len() - 1];
+                Output::Each(&self.0.get(number as usize).unwrap_or_else(later).0[..lanes])
+            }
+        }
+    }
+}
+
 struct Run<'a> {
     machine: &'a mut Machine,
     tape: &'a Tape,
@@ -253,6 +299,23 @@ impl WithSimd for Run<'_> {
         let mut position = 0;
         while let Some(instruction) = tape.instructions.get(position) {
             position += 1;
+            // Small models spend their time in these, so they skip the general dispatch.
+            match *instruction {
+                Instruction::Binary(op, [a, b], Register::Scalar(result)) => {
+                    scalars[result as usize] =
+                        op.apply(scalars[a.number() as usize], scalars[b.number() as usize]);
+                    continue;
+                }
+                Instruction::Load(
+                    Source::State { first, .. },
+                    Offset::Fixed(offset),
+                    Register::Scalar(result),
+                ) => {
+                    scalars[result as usize] = frame.state[first + offset];
+                    continue;
+                }
+                _ => {}
+            }
             let Some(result) = instruction.result() else {
                 let caller = &mut machine.caller;
                 match instruction {
@@ -281,12 +344,11 @@ impl WithSimd for Run<'_> {
                         scalar_step(instruction, scalars, buffers, old, frame);
                 }
                 Register::Vector(number) => {
-                    let (earlier, later) = vectors.split_at_mut(number as usize);
-                    let result = &mut later[0].0[..lanes];
+                    let (others, result) = Others::split(vectors, number, lanes);
                     vector_step(
                         instruction,
                         scalars,
-                        earlier,
+                        others,
                         buffers,
                         result,
                         tape.lanes,
@@ -336,7 +398,6 @@ fn scalar_step(
     let get = |register: &Register| scalars[register.number() as usize];
     match instruction {
         Instruction::Unary(op, x, _) => op.apply(get(x)),
-        Instruction::Binary(op, [a, b], _) => op.apply(get(a), get(b)),
         Instruction::Select([condition, a, b], _) => get(if get(condition) != 0.0 { a } else { b }),
         Instruction::Load(source, offset, _) => {
             let array = match source {
@@ -350,7 +411,10 @@ fn scalar_step(
             buffers[buffer.number as usize].part(0, get(offset))
         }
         Instruction::Chain([a, b], _) => chain(get(a), get(b)),
-        Instruction::Combine(..) | Instruction::Buffer(_) | Instruction::Backward(_) => old,
+        Instruction::Binary(..)
+        | Instruction::Combine(..)
+        | Instruction::Buffer(_)
+        | Instruction::Backward(_) => old,
         Instruction::Begin { identity, .. } => *identity,
         Instruction::End { op, term, .. } => op.apply(old, get(term)),
     }
@@ -398,7 +462,7 @@ macro_rules! fill {
 fn vector_step(
     instruction: &Instruction,
     scalars: &[f64],
-    earlier: &[Vector],
+    others: Others<'_>,
     buffers: &[Buffer],
     result: &mut [f64],
     mode: Lanes,
@@ -406,13 +470,18 @@ fn vector_step(
 ) {
     use Output::{Each, Same};
     let lanes = result.len();
-    let get = |register: &Register| read(scalars, earlier, lanes, *register);
-    let pick = |condition: f64, a: f64, b: f64| if condition != 0.0 { a } else { b };
+    let get = |register: &Register| others.read(scalars, lanes, *register);
+    // With a mask, since a choice between two loads is not vectorised.
+    let pick = |condition: f64, a: f64, b: f64| {
+        let mask = u64::from(condition != 0.0).wrapping_neg();
+        f64::from_bits(a.to_bits() & mask | b.to_bits() & !mask)
+    };
     match instruction {
         &Instruction::Unary(op, ref x, _) => match get(x) {
             Same(x) => result.fill(op.apply(x)),
+            Each(xs) if op == UnaryOp::Exp => exp_each(xs, result),
             Each(xs) => specialise!(
-                op: UnaryOp { Neg Not Abs Exp Ln Ln1p Ln1m Sqrt Logistic Softplus IsNumber }
+                op: UnaryOp { Neg Not Abs Ln Ln1p Ln1m Sqrt Logistic Softplus IsNumber }
                 fill!(result, &x in xs => op.apply(x))
             ),
         },
@@ -482,7 +551,10 @@ fn vector_step(
             fill!(result, lane in 0..lanes => buffer.part(lane, offsets.at(lane)));
         }
         Instruction::Combine(design, coefficients, _) => {
-            let coefficients = &buffers[coefficients.number as usize].values;
+            let coefficients = match *coefficients {
+                Coefficients::Packed(buffer) => &buffers[buffer.number as usize].values,
+                Coefficients::State(first) => &frame.state[first..][..design.width()],
+            };
             design.combine(frame.block, coefficients, result)
         }
         Instruction::Chain([a, b], _) => match (get(a), get(b)) {

@@ -7,6 +7,7 @@
 //!
 //! Invariant: every instruction set gives the same bits.
 
+mod allocation;
 mod backward;
 mod buffer;
 mod design;
@@ -18,7 +19,7 @@ use std::sync::Arc;
 
 pub use backward::{BackwardStep, Pullback, chain};
 pub use buffer::{BufferId, Operand};
-pub use design::Design;
+pub use design::{Coefficients, Design};
 pub use machine::{Frame, Machine, Output};
 pub use rows::{Block, Pass, RowSet};
 pub use work::Work;
@@ -78,7 +79,7 @@ pub enum Offset {
     Computed(Register),
 }
 
-/// A step of a tape. A vector result has a higher number than its operands.
+/// A step of a tape. A vector result has another register than its operands.
 #[derive(Clone, Debug)]
 pub enum Instruction {
     Unary(UnaryOp, Register, Register),
@@ -90,8 +91,8 @@ pub enum Instruction {
     Argument(Register),
     /// One of the results in a buffer, at the offset in the first register.
     Part(BufferId, Register, Register),
-    /// The product of a design with the coefficients in a buffer.
-    Combine(Design, BufferId, Register),
+    /// The product of a design with its coefficients.
+    Combine(Design, Coefficients, Register),
     /// A product that is 0 if either factor is.
     Chain([Register; 2], Register),
     Buffer(BufferStep),

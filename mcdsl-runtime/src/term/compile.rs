@@ -3,13 +3,13 @@
 //! What depends on data alone is computed here, once, and becomes a constant or a column. What a
 //! sum does not change is computed before its loop.
 
-use std::collections::HashMap;
+use foldhash::HashMap;
 
 use super::{Array, Contents, Index, Node, Rows, Tensor, Term};
 use crate::numeric::BinaryOp;
 use crate::tape::{
-    BufferId, BufferStep, Design, Instruction, Lanes, Offset, Operand, Register, Repeat, Source,
-    Tape, Work,
+    BufferId, BufferStep, Coefficients, Design, Instruction, Lanes, Offset, Operand, Register,
+    Repeat, Source, Tape, Work,
 };
 
 /// The fewest rows for which a design matrix is laid out by columns.
@@ -32,10 +32,22 @@ impl<'t> Rows<'t> {
         compiler.finish(outputs)
     }
 
+    /// If a term is the product of a design and a vector in the state, that design and the first slot of the vector.
+    pub fn design_product(&self, term: Term<'t>) -> Option<(Design, usize)> {
+        let (design, coefficients) = Compiler::new(self, Lanes::Rows, None).design(term)?;
+        first_slot(&coefficients, &design).map(|first| (design, first))
+    }
+
     /// A tape that makes no columns, since it is what computes them.
     pub(super) fn compile_for_one_use(&self, term: Term<'t>) -> Tape {
         Compiler::new(self, Lanes::Rows, Some(term)).finish(&[term])
     }
+}
+
+/// Where the coefficients of a design start, if they lie in the state one after another.
+fn first_slot(coefficients: &Tensor<'_>, design: &Design) -> Option<usize> {
+    let (first, array, indices) = coefficients.body.place()?;
+    (indices == [coefficients.axes[0].term()] && array.len() >= design.width()).then_some(first)
 }
 
 pub(super) struct Compiler<'a, 't> {
@@ -66,7 +78,7 @@ impl<'a, 't> Compiler<'a, 't> {
             rows,
             only,
             tape,
-            registers: HashMap::new(),
+            registers: HashMap::default(),
             emitted: Vec::new(),
             argument: None,
             bound: Vec::new(),
@@ -75,7 +87,13 @@ impl<'a, 't> Compiler<'a, 't> {
 
     pub fn finish(mut self, outputs: &[Term<'t>]) -> Tape {
         self.tape.outputs = outputs.iter().map(|&term| self.operand(term)).collect();
+        self.seal()
+    }
+
+    /// The tape, once it has its outputs.
+    pub fn seal(mut self) -> Tape {
         self.tape.work = Work::of(&self.tape.instructions);
+        self.tape.share_registers();
         self.tape
     }
 
@@ -239,8 +257,13 @@ impl<'a, 't> Compiler<'a, 't> {
             }
             Node::Fold(op, index, body) => match self.design(term) {
                 Some((design, coefficients)) => {
-                    let (buffer, _) = self.pack(coefficients);
-                    self.push(true, |result| Instruction::Combine(design, buffer, result))
+                    let coefficients = match first_slot(&coefficients, &design) {
+                        Some(first) => Coefficients::State(first),
+                        None => Coefficients::Packed(self.pack(coefficients).0),
+                    };
+                    self.push(true, |result| {
+                        Instruction::Combine(design, coefficients, result)
+                    })
                 }
                 None => self.fold(op, index, body),
             },
@@ -558,6 +581,28 @@ mod tests {
                 "{term}"
             );
         }
+    }
+
+    #[test]
+    fn values_take_turns_in_registers_and_outlive_a_loop_that_reads_them() {
+        let state: Vec<f64> = (0..20).map(f64::from).collect();
+        let terms = Terms::default();
+        let (array, i, rows) = plate(&terms, state.len());
+        let (x, j) = (terms.load(array, vec![i]), terms.constant(3.0).axis());
+        let long = (0..30).fold(x, |so_far, _| (so_far + x).sqrt());
+        let term = (((long + j.term()) * 2.0 + 1.0) * 3.0).fold(BinaryOp::Add, j);
+        let tape = rows.compile(&[term], Lanes::Rows, None);
+        let expected = state.iter().map(|&x| {
+            let long = (0..30).fold(x, |so_far: f64, _| (so_far + x).sqrt());
+            (0..3).fold(0.0, |sum, j| {
+                sum + ((long + f64::from(j)) * 2.0 + 1.0) * 3.0
+            })
+        });
+        assert!(tape.vectors <= 4);
+        assert_eq!(
+            run(&mut Machine::new(), &tape, &rows, &state),
+            Vec::from_iter(expected.map(canonical))
+        );
     }
 
     #[test]

@@ -1,6 +1,6 @@
 //! The derivative of a term by a symbol.
 
-use std::collections::HashMap;
+use foldhash::HashMap;
 
 use super::{Index, Node, Term};
 use crate::numeric::BinaryOp::{Add, Div, Mul, Pow, Sub, Weigh};
@@ -10,7 +10,7 @@ impl<'t> Term<'t> {
     /// Its derivative, or the subterm in the way: a step, a periodic function or a routine.
     pub fn derivative(self, by: Index<'t>) -> Result<Self, Self> {
         let (zero, one) = (self.terms().constant(0.0), self.terms().constant(1.0));
-        let mut slopes: HashMap<Self, Self> = HashMap::new();
+        let mut slopes: HashMap<Self, Self> = HashMap::default();
         for term in self.subterms(|term| term.mentions(by)) {
             let slope = |operand: Self| slopes.get(&operand).copied().unwrap_or(zero);
             // The slope comes first, so that a zero gives zero whatever the other factor can be.

@@ -2,7 +2,9 @@
 //!
 //! Whatever involves neither the time nor the state is a parameter: the tape computes it once, outside the solver.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::BTreeMap;
+
+use foldhash::HashMap;
 
 use super::triggers::triggers;
 use super::{Index, Node, Tensor, Term, Unroller};
@@ -41,7 +43,7 @@ impl<'t> Unroller<'t> {
             field: Field::default(),
             parameters: Vec::new(),
             registers: symbols.zip(0..).collect(),
-            slopes: HashMap::new(),
+            slopes: HashMap::default(),
             differentiable: true,
         };
         builder.field.registers.resize(state.len() + 1, 0.0);

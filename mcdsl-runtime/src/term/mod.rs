@@ -20,10 +20,10 @@ mod triggers;
 mod unroll;
 
 use std::cell::{Cell, OnceCell, RefCell};
-use std::collections::HashMap;
 use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
+use foldhash::HashMap;
 use typed_arena::Arena;
 
 pub use display::Precedence;

@@ -2,8 +2,9 @@
 //!
 //! A step, such as a comparison or a rounding, has derivative 0. At a kink either side's will do.
 
-use std::collections::HashSet;
 use std::f64::consts::TAU;
+
+use foldhash::HashSet;
 
 use super::{Array, Index, Node, Term};
 use crate::numeric::BinaryOp::{self, *};
@@ -121,7 +122,7 @@ impl<'t> Term<'t> {
 
     /// Those of them that have a derivative by an array that `moves`.
     pub fn smooth_in(self, moves: &dyn Fn(Array<'t>) -> bool) -> HashSet<Self> {
-        let mut active = HashSet::new();
+        let mut active = HashSet::default();
         for term in self.smooth_subterms() {
             let counts = match *term.node() {
                 Node::Load(array, _) => array.variable().is_some() && moves(array),

@@ -4,7 +4,9 @@
 //! becomes a second loop, which recomputes what it needs of its body; nothing is recorded on the way
 //! forward. What the rows share gets one adjoint, the total over lanes.
 
-use std::collections::{BTreeMap, HashSet};
+use std::collections::BTreeMap;
+
+use foldhash::HashSet;
 
 use super::compile::Compiler;
 use super::{Array, Index, Node, Rows, Tensor, Term};
@@ -43,9 +45,12 @@ impl<'t> Rows<'t> {
         let mut pending = Pending::new();
         reverse.send(&mut pending, term, seed);
         reverse.propagate(pending, None);
-        let mut tape = reverse.forward.finish(&[]);
-        tape.outputs.extend(total.map(Operand::Scalar));
-        tape
+        reverse
+            .forward
+            .tape
+            .outputs
+            .extend(total.map(Operand::Scalar));
+        reverse.forward.seal()
     }
 }
 

@@ -1,6 +1,6 @@
 //! Replacing parts of a term.
 
-use std::collections::{HashMap, HashSet};
+use foldhash::{HashMap, HashSet};
 
 use super::{Index, Node, Term};
 use crate::numeric::{BinaryOp, UnaryOp};
@@ -17,8 +17,8 @@ impl<'t, F: Fn(Term<'t>) -> Option<Term<'t>>> Rewriter<'t, F> {
     pub fn new(rule: F) -> Self {
         Self {
             rule,
-            done: HashMap::new(),
-            indices: HashMap::new(),
+            done: HashMap::default(),
+            indices: HashMap::default(),
         }
     }
 
@@ -151,7 +151,7 @@ impl<'t> Term<'t> {
     /// Itself, less the addends that are not among the `varying` subterms.
     pub fn addends_in(self, varying: &HashSet<Self>) -> Self {
         use BinaryOp::*;
-        let (zero, mut kept) = (self.terms().constant(0.0), HashMap::new());
+        let (zero, mut kept) = (self.terms().constant(0.0), HashMap::default());
         for term in self.subterms(|term| varying.contains(&term)) {
             let part = |operand: Self| kept.get(&operand).copied().unwrap_or(zero);
             let fixed = |operand: Self| !varying.contains(&operand);

@@ -1,8 +1,9 @@
 //! The rows of nested plates, and the values that terms take on them.
 
 use std::cell::RefCell;
-use std::collections::HashMap;
 use std::sync::Arc;
+
+use foldhash::HashMap;
 
 use super::{Index, Node, Term};
 use crate::numeric::Interval;

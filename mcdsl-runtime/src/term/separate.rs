@@ -3,7 +3,7 @@
 //! This is the algebra behind sufficient statistics. The fⱼ see the row only through a few *keys*, such as
 //! the group g[i] in `rate[g[i]]`, and rows with the same keys have the same fⱼ.
 
-use std::collections::HashMap;
+use foldhash::HashMap;
 
 use super::{Index, Node, Rows, Term};
 use crate::numeric::BinaryOp::{Add, Div, Mul, Sub, Weigh};
@@ -37,7 +37,7 @@ impl<'a, 't> Separator<'a, 't> {
             rows,
             limit,
             opens_sums,
-            known: HashMap::new(),
+            known: HashMap::default(),
         }
     }
 
@@ -143,7 +143,7 @@ impl<'t> Rows<'t> {
         keys.dedup();
         let (mut classes, most) = (vec![0; self.len()], MAX_CLASSES.min(self.len() / 2));
         for key in keys {
-            let mut numbers = HashMap::new();
+            let mut numbers = HashMap::default();
             for (class, value) in classes.iter_mut().zip(self.column(key).iter()) {
                 let next = numbers.len() as u32;
                 *class = *numbers.entry((*class, value.to_bits())).or_insert(next);

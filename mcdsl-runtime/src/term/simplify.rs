@@ -181,6 +181,7 @@ fn unary(op: UnaryOp, x: Term<'_>) -> Option<Term<'_>> {
     Some(match (op, x.node()) {
         (ToReal, _) => x,
         (Abs, _) if non_negative(x) => x,
+        (Abs, &Node::Unary(Neg | Abs, a)) => a.unary(Abs),
         (Floor | Ceil | Round | Trunc, _) if x.range().whole => x,
         (Logit, _) => x.ln() - x.ln_1m(),
         (Neg, &Node::Unary(Neg, a)) | (Not, &Node::Unary(Not, a)) => a,

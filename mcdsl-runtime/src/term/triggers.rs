@@ -1,6 +1,6 @@
 //! Finds the steps in the rates of an equation that the time alone sets off, as in `t % 24 < 0.5`.
 
-use std::collections::HashMap;
+use foldhash::HashMap;
 
 use super::{Index, Node, Term, Unroller};
 use crate::numeric::BinaryOp::*;
@@ -16,7 +16,7 @@ pub fn triggers<'t>(
 ) -> Vec<(Term<'t>, Term<'t>, Marks)> {
     let terms = time.term().terms();
     let (zero, mut found) = (terms.constant(0.0), Vec::new());
-    let mut paces = HashMap::from([(time.term(), Some(terms.constant(1.0)))]);
+    let mut paces = HashMap::from_iter([(time.term(), Some(terms.constant(1.0)))]);
     for rate in rates {
         for term in rate.subterms(|term| unroller.involves(term) && !paces.contains_key(&term)) {
             let of = |operand| paces.get(&operand).copied().unwrap_or(Some(zero));

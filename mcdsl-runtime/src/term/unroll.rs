@@ -1,6 +1,6 @@
 //! Writes out the sums, lookups and calls that involve some symbols, so that only scalar operations do.
 
-use std::collections::HashMap;
+use foldhash::HashMap;
 
 use super::{Array, Contents, Index, Node, Tensor, Term};
 use crate::error::{Error, ErrorKind};
@@ -23,7 +23,7 @@ impl<'t> Unroller<'t> {
         symbols.sort();
         Self {
             symbols,
-            done: HashMap::new(),
+            done: HashMap::default(),
             size: 0.0,
         }
     }

@@ -37,6 +37,7 @@ fn ridge() -> Spec {
 #[test]
 fn it_gives_the_bits_of_the_sweep_that_wins() {
     let (conjugate, ridge) = (conjugate(), ridge());
+    let unfitted = ridge.sample().without(Rule::FittedProposals);
     let verdict = "Chosen by a trial of the work for an effective draw: Gibbs";
     assert_lines(
         &conjugate.sample().plan().unwrap(),
@@ -46,11 +47,8 @@ fn it_gives_the_bits_of_the_sweep_that_wins() {
         draws(conjugate.sample(), "a"),
         draws(conjugate.gibbs(), "a")
     );
-    assert_lines(
-        &ridge.sample().plan().unwrap(),
-        &format!("a, b nuts & {verdict}"),
-    );
-    assert_eq!(draws(ridge.sample().thin(1), "a"), draws(ridge.nuts(), "a"));
+    assert_lines(&unfitted.plan().unwrap(), &format!("a, b nuts & {verdict}"));
+    assert_eq!(draws(unfitted.thin(1), "a"), draws(ridge.nuts(), "a"));
     assert_eq!(
         draws(ridge.sample().threads(1), "a"),
         draws(ridge.sample().threads(3), "a")
@@ -78,7 +76,11 @@ fn it_gives_a_ridge_to_nuts_and_a_long_chain_to_its_block() {
         for t in 1..m { level[t] ~ Normal(level[t - 1], 0.01); }
         for t in 0..m { w[t] ~ Normal(level[t], 3); }
     };
-    let plan = model.sample().plan().unwrap();
+    let plan = model
+        .sample()
+        .without(Rule::FittedProposals)
+        .plan()
+        .unwrap();
     assert_lines(&plan, "a, b nuts & level[0], level[t] block");
     assert!(
         plan.to_string().contains("NUTS on a, b within Gibbs 1."),

@@ -102,3 +102,42 @@ fn rejection_refuses_what_is_no_probability() {
         0.01,
     );
 }
+
+/// Rows of a table are drawn by comparisons, or by a search if they are long; computed weights in vector instructions.
+#[test]
+fn categories_have_their_weights_however_they_are_drawn() {
+    for width in [2, 3, 4, 5, 12] {
+        let weight = |row: usize, k: usize| ((row + k) % 3) as f64;
+        let table = Vec::from_iter((0..2).map(|row| (0..width).map(|k| weight(row, k)).collect()));
+        let model = crate::rig::compare::instance! { [table, seen: 1]
+            data table: [[f64; k]; 2];
+            observed seen: i64;
+            row ~ Bernoulli(0.4);
+            looked_up ~ Categorical(table[row]);
+            for j in 0..k { weights[j] = table[row][j] * (1 + row); }
+            computed ~ Categorical(weights);
+            seen ~ Categorical(table[row]);
+        };
+        let fit = model
+            .likelihood_weighting()
+            .draws(100_000)
+            .seed(1)
+            .run()
+            .unwrap();
+        let share =
+            |row: usize, k: usize| weight(row, k) / (0..width).map(|k| weight(row, k)).sum::<f64>();
+        let rows = [0.6 * share(0, 1), 0.4 * share(1, 1)];
+        for (name, k) in ["looked_up", "computed"]
+            .into_iter()
+            .flat_map(|name| (0..width).map(move |k| (name, k)))
+        {
+            let found = fit.by_name(name).unwrap().indicator(|x| x == k as f64);
+            let expected = (rows[0] * share(0, k) + rows[1] * share(1, k)) / (rows[0] + rows[1]);
+            let error = crate::rig::tolerance::STANDARD_ERRORS * found.mcse();
+            assert!(
+                (found.mean() - expected).abs() <= error,
+                "{name} = {k} of {width}"
+            );
+        }
+    }
+}

@@ -46,6 +46,14 @@ impl Family for Bernoulli {
         value[0] = f64::from(variate::uniform(rng) < standard[0]).into();
     }
 
+    fn draw_each(&self) -> Option<DrawEach> {
+        Some(|standard, rng, values| {
+            for (x, &p) in values.iter_mut().zip(standard.part(0)) {
+                *x = f64::from(variate::uniform(rng) < p);
+            }
+        })
+    }
+
     fn tails(&self, x: f64, standard: Standard<'_>) -> Tails {
         match x {
             ..0.0 => Tails::NONE,

@@ -57,6 +57,14 @@ impl Family for Categorical {
             .into();
     }
 
+    fn category_weights<'t>(&self, p: &Parameters<'t>) -> Option<Tensor<'t>> {
+        Some(weights(p))
+    }
+
+    fn draw_each(&self) -> Option<DrawEach> {
+        Some(|standard, rng, values| batches::categoricals(standard.part(0), rng, values))
+    }
+
     fn tails(&self, x: f64, standard: Standard<'_>) -> Tails {
         let weights = standard.part(0);
         let (below, above) = weights.split_at(((x + 1.0) as usize).min(weights.len()));

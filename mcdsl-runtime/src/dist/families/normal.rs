@@ -81,6 +81,19 @@ impl Family for Normal {
         value[0] = (standard[0] + standard[1] * variate::normal(rng)).into();
     }
 
+    fn draw_each(&self) -> Option<DrawEach> {
+        Some(|standard, rng, values| {
+            batches::normals(values, rng);
+            for ((x, mean), sd) in values
+                .iter_mut()
+                .zip(standard.part(0))
+                .zip(standard.part(1))
+            {
+                *x = mean + sd * *x;
+            }
+        })
+    }
+
     fn tails(&self, x: f64, standard: Standard<'_>) -> Tails {
         normal::tails((x - standard[0]) / standard[1])
     }

@@ -15,8 +15,9 @@ mod recognise;
 mod states;
 mod weigh;
 
-use std::collections::HashMap;
 use std::sync::Arc;
+
+use foldhash::HashMap;
 
 use self::continuous::{Continuous, Improper};
 use self::derived::Derived;
@@ -178,7 +179,7 @@ fn attempt(problem: &Problem<'_, '_>, budget: Budget) -> Result<Solution, Refusa
         weights,
         components,
     } = weigher.weigh(&mut continuous, &derived, &owners)?;
-    let mut marginals = HashMap::new();
+    let mut marginals = HashMap::default();
     for (place, components) in components.into_iter().enumerate() {
         // The fit warns of values that are not finite when it sees them among the draws.
         let defined = components.iter().all(|component| component.is_defined());

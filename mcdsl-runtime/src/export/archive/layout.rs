@@ -66,7 +66,7 @@ enums! {
     Rule {
         0 Forward, 1 Conjugacy, 2 Enumeration, 3 GaussianBlock, 4 SufficientStatistics, 5 Collapsing, 6 GlmBlock,
         7 Interweaving, 8 ForwardBackward, 9 DiscreteBlock, 10 ChangePoints, 11 Gradients, 12 SummingOut,
-        13 NonCentring
+        13 NonCentring, 14 FittedProposals
     }
     Part { 0 Data, 1 Latent, 2 Observed, 3 Deterministic, 4 Potential }
 }

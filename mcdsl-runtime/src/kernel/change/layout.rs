@@ -4,7 +4,7 @@
 //! before. The other gives a fresh latent if the level itself is *carried*, and the element before plus
 //! one if a *counter* of segments is, which then indexes the levels.
 
-use std::collections::HashSet;
+use foldhash::HashSet;
 
 use super::share::{definers, offset_of};
 use crate::graph::{Body, Origin};
@@ -125,7 +125,7 @@ impl Layout {
         links: &[Link],
         counter: Option<(usize, usize)>,
     ) -> Option<Self> {
-        let (mut next, mut used) = (vec![None; len], HashSet::new());
+        let (mut next, mut used) = (vec![None; len], HashSet::default());
         for link in links {
             let jump = match link.opening {
                 Opening::Jump(element, _) => Some(element),

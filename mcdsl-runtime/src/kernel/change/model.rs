@@ -1,7 +1,9 @@
 //! Sorts the factors around a [`Layout`] into priors of levels, weights of jumps and likelihoods, and
 //! compiles them. Any that would tie two segments together is a reason to decline.
 
-use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::collections::{BTreeMap, BTreeSet};
+
+use foldhash::HashMap;
 
 use super::Layout;
 use super::layout::{Element, Opening};
@@ -79,7 +81,7 @@ impl Model {
 
 impl<'a, 't> Builder<'a, 't> {
     fn new(posterior: &'a Posterior<'a, 't>, layout: &'a Layout) -> Self {
-        let (mut jumps, mut bases, mut count) = (HashMap::new(), BTreeMap::new(), 0);
+        let (mut jumps, mut bases, mut count) = (HashMap::default(), BTreeMap::new(), 0);
         for (place, link) in layout.links.iter().enumerate() {
             if let Opening::Jump(element, [_, opens]) = link.opening {
                 jumps.insert(element, (place, opens));

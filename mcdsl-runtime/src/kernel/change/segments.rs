@@ -269,7 +269,7 @@ impl Segmentation {
         for &(factor, ref forward, ref rows) in &self.segments.model.leaves {
             for (_, block) in rows.blocks() {
                 let parts = (&mut chain.state[..], &mut chain.machine, &mut chain.rng);
-                forward.run(Pass::Rows(block), parts, &mut self.scratch, |_, _| {});
+                forward.run(Pass::Rows(block), parts, &mut self.scratch);
                 if let Some(lane) = self.scratch.log_weights.iter().position(|&x| x != 0.0) {
                     let row = block.row(lane);
                     return Err(Failure::Draw { factor, row });

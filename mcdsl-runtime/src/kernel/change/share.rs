@@ -3,7 +3,9 @@
 //! Every load of a level is replaced by one symbol θ, and the density is expanded in the statistics of
 //! θ. That is sound if a row reads one level at most, in any state: its *owner*.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::BTreeSet;
+
+use foldhash::HashMap;
 
 use super::Sums;
 use crate::joint::{Factor, Joint, Posterior, Role};
@@ -201,7 +203,7 @@ fn owner<'t>(
     nobody: Term<'t>,
     number: &dyn Fn(Term<'t>) -> Option<Term<'t>>,
 ) -> Option<Term<'t>> {
-    let mut owners: HashMap<Term<'t>, Term<'t>> = HashMap::new();
+    let mut owners: HashMap<Term<'t>, Term<'t>> = HashMap::default();
     for term in term.subterms(|term| term.random) {
         let of = |operand: Term<'t>| owners.get(&operand).copied().unwrap_or(nobody);
         let found = match (term.variable().and_then(|_| number(term)), term.node()) {

@@ -7,8 +7,9 @@
 //! The hits of a site are laid out in *columns*, with one hit for each value. Sites share columns: a
 //! topic model has one for each document, one for each word, and one for the totals of the topics.
 
-use std::collections::HashMap;
 use std::ops::Range;
+
+use foldhash::HashMap;
 
 use super::Table;
 use crate::tape::Machine;
@@ -99,7 +100,7 @@ impl Hits {
                 ..Self::default()
             },
             counters: lengths.clone().map(|len| vec![[0; 2]; len]).collect(),
-            columns: HashMap::new(),
+            columns: HashMap::default(),
             column: Vec::new(),
             fixed: lengths.map(|len| vec![[0.0; 2]; len]).collect(),
         };

@@ -18,10 +18,11 @@ pub use table::{Ownership, Table};
 use super::{Chain, Failure, Kernel};
 
 /// The conjugate updates of what was integrated out. They ignore the values that it had.
+#[derive(Default)]
 pub struct Redraw(pub Vec<Box<dyn Kernel>>);
 
 impl Redraw {
-    fn step(&mut self, chain: &mut Chain) -> Result<(), Failure> {
+    pub fn step(&mut self, chain: &mut Chain) -> Result<(), Failure> {
         self.0.iter_mut().try_for_each(|kernel| kernel.step(chain))
     }
 }

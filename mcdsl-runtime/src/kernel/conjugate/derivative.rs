@@ -4,7 +4,8 @@
 //! and linear in a matrix when its first do not. Those derivatives are then its coefficients.
 
 use std::cell::Cell;
-use std::collections::HashSet;
+
+use foldhash::HashSet;
 
 use super::statistics::{Coefficient, product};
 use crate::numeric::BinaryOp::{Add, Div, Equal, Mul, Sub, Weigh};

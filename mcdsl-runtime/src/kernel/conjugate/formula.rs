@@ -1,6 +1,6 @@
 //! Writes the parameters of a derived conditional as sums, the way a textbook would.
 
-use std::collections::HashSet;
+use foldhash::HashSet;
 
 use crate::joint::Factor;
 use crate::kernel::Blanket;
@@ -222,7 +222,7 @@ pub fn write(parts: &[Part<'_>], count: usize, frame: impl Fn(&[String]) -> Stri
             .filter(|part| part.addend.sum == number)
             .collect();
         own.sort_by_key(|part| part.summed.is_some());
-        let (mut text, mut sums) = (String::new(), HashSet::new());
+        let (mut text, mut sums) = (String::new(), HashSet::default());
         for part in own {
             // One sum covers both the missing and the observed rows of a statement.
             let (key, summed) = ((part.statement, part.write(true)), part.summed.is_some());

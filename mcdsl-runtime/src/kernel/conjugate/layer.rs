@@ -11,7 +11,7 @@
 
 use std::collections::BTreeSet;
 
-use super::{Analysis, Family, Shares};
+use super::{Analysis, Census, Family, Shares};
 use crate::kernel::tally::{Addend, Batch, Tally};
 use crate::kernel::{Blanket, Chain};
 use crate::numeric::{ln, ln_1p, softplus, special};
@@ -222,7 +222,35 @@ impl Marginal {
         }
     }
 
-    /// The logarithm of one part, given those counts. It is not finite outside the prior's domain.
+    /// Those counts as sufficient statistics of its one part, if all the sites have the same prior.
+    pub fn census(&self, counts: &[f64]) -> Option<Census> {
+        let places = self.places[0].iter().map(|&place| place as usize);
+        self.alike.then(|| match self.width {
+            Some(width) => Census::of_dirichlets(
+                &Vec::from_iter(places.map(|place| &counts[place..][..width])),
+                width,
+            ),
+            None => Census::of_gammas(
+                places
+                    .map(|place| [counts[2 * place], counts[2 * place + 1]])
+                    .collect(),
+            ),
+        })
+    }
+
+    /// The logarithm of that part, unless the census cannot give it.
+    #[inline]
+    pub fn by_census(&self, census: &Census, chain: &mut Chain) -> Option<f64> {
+        self.prior.run(&self.parts[0], chain);
+        chain.machine.charge(census.work());
+        let first = self.places[0][0];
+        census.at(|number| match self.width {
+            Some(_) => self.prior.get(chain, first + number as u32, 0),
+            None => self.prior.get(chain, first, number),
+        })
+    }
+
+    /// The logarithm of one part, given its counts. It is not finite outside the prior's domain.
     pub fn log_density(
         &self,
         part: usize,

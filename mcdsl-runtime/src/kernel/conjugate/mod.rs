@@ -5,6 +5,7 @@
 //! coefficients are its parameters. No pair of distributions is named anywhere.
 
 mod block;
+mod census;
 mod count;
 mod derivative;
 mod dirichlet;
@@ -15,10 +16,13 @@ mod shares;
 pub(super) mod statistics;
 mod truncated;
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
+use foldhash::HashMap;
+
 pub use block::Block;
+pub use census::Census;
 pub use count::Count;
 pub use dirichlet::Dirichlet;
 pub use family::Family;
@@ -61,7 +65,7 @@ impl<'a, 't> Analysis<'a, 't> {
             theta,
             owner,
             expansions: Vec::new(),
-            verdicts: HashMap::new(),
+            verdicts: HashMap::default(),
         };
         analysis.expansions = blanket
             .pieces

@@ -3,8 +3,10 @@
 //! A probability θ counts as the simplex (θ, 1 − θ). Each component is a *cell*, and the conditional is
 //! a Dirichlet whose concentration in a cell is the sum of the exponents there, with 1 added to the prior's.
 
-use std::collections::{BTreeSet, HashSet};
+use std::collections::BTreeSet;
 use std::ops::Range;
+
+use foldhash::HashSet;
 
 use super::statistics::Coefficient;
 use super::{check_smooth, through};

@@ -3,7 +3,9 @@
 //! This is algebra on symbols, and exact: it succeeds only if the identity holds for every row,
 //! every state and every θ. Which family the statistics make is for the caller to decide.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::BTreeMap;
+
+use foldhash::HashMap;
 
 use crate::numeric::BinaryOp::{self, Add, Div, Mul, Pow, Sub, Weigh};
 use crate::numeric::{Interval, UnaryOp};
@@ -194,7 +196,7 @@ impl<'t> FromIterator<(Statistic, Coefficient<'t>)> for Expansion<'t> {
 pub fn expand<'t>(term: Term<'t>, theta: Index<'t>) -> Result<Expansion<'t>, Term<'t>> {
     Expander {
         theta,
-        done: HashMap::new(),
+        done: HashMap::default(),
         splits: 0,
     }
     .expand(term)

@@ -60,12 +60,7 @@ impl BirthDeath {
         target.refresh(site, chain);
         for (_, block) in rows.blocks() {
             let parts = (&mut chain.state[..], &mut chain.machine, &mut chain.rng);
-            self.priors[number as usize].run(
-                Pass::Rows(block),
-                parts,
-                &mut self.scratch,
-                |_, _| {},
-            );
+            self.priors[number as usize].run(Pass::Rows(block), parts, &mut self.scratch);
         }
         target.refresh(site, chain);
         let accepted = self.scratch.log_weights == [0.0] && {

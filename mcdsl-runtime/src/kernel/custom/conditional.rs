@@ -1,10 +1,11 @@
 //! An update that the user writes, and that is always accepted.
 
 use std::cell::RefCell;
-use std::collections::HashSet;
 use std::fmt;
 use std::marker::PhantomData;
 use std::sync::Arc;
+
+use foldhash::HashSet;
 
 use super::{Directory, Target};
 use crate::dist::Random;

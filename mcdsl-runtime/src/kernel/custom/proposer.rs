@@ -369,10 +369,12 @@ impl Proposer {
         for part in &self.shared.parts {
             for (_, block) in RowSet::Span(0..1).blocks() {
                 let parts = (&mut self.state[..], &mut *machine, &mut *rng);
-                part.forward
-                    .run(Pass::Rows(block), parts, &mut self.scratch, |outcome, _| {
-                        points.extend(outcome.value.iter())
-                    });
+                part.forward.run_adjusted(
+                    Pass::Rows(block),
+                    parts,
+                    &mut self.scratch,
+                    |outcome, _| points.extend(outcome.value.iter()),
+                );
             }
             if self.scratch.log_weights != [0.0] {
                 let inputs = self

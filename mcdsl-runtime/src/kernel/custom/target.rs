@@ -1,8 +1,10 @@
 //! The log density of the model as a function of some of its elements.
 
-use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 use std::sync::Arc;
+
+use foldhash::HashMap;
 
 use crate::error::{Error, ErrorKind};
 use crate::graph::Reach;
@@ -152,7 +154,10 @@ impl Target {
     ) -> Self {
         let joint = posterior.joint;
         // The sites that each element belongs to, and those that feed each region.
-        let (mut owners, mut feeders) = (HashMap::<_, Vec<_>>::new(), HashMap::<_, Vec<_>>::new());
+        let (mut owners, mut feeders) = (
+            HashMap::<_, Vec<_>>::default(),
+            HashMap::<_, Vec<_>>::default(),
+        );
         let mut fed = vec![BTreeSet::new(); sites.len()];
         for (site, unit) in sites
             .iter()
@@ -209,7 +214,7 @@ impl Target {
                     });
             }
         }
-        let mut densities = HashMap::new();
+        let mut densities = HashMap::default();
         let mut site =
             |((units, rows), regions): ((Vec<Unit>, BTreeMap<usize, _>), BTreeSet<u32>)| {
                 let own = |(number, rows): (usize, Option<BTreeSet<u32>>)| {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::forest::Forest;
 use super::order::Order;
 use super::tables::{Potential, Source, Tables, settle};
-use super::tree::{Cursor, Tree};
+use super::tree::{Conditionals, Cursor, Tree};
 use super::{Element, Grounder, Obstacle};
 use crate::kernel::{Chain, Failure, Kernel};
 use crate::tape::{Machine, Slots};
@@ -130,6 +130,7 @@ pub struct DiscreteBlock {
     pub system: Arc<System>,
     /// The part of the tables that never changes. If that is all, the messages follow it.
     fixed: Arc<Vec<f64>>,
+    conditionals: Arc<Conditionals>,
     /// What to report if no state has positive weight.
     vanished: Failure,
     weights: Vec<f64>,
@@ -150,6 +151,7 @@ impl DiscreteBlock {
             drawn: vec![0; system.values.len()],
             system: Arc::new(system),
             fixed: Arc::new(fixed),
+            conditionals: Arc::default(),
             vanished,
             weights: Vec::new(),
             beliefs: Vec::new(),
@@ -166,6 +168,7 @@ impl DiscreteBlock {
             (Arc::make_mut(&mut self.fixed), &*self.system);
         weights.resize(tree.len, 0.0);
         self.total = tree.collect(weights, &mut self.cursor)? - surplus;
+        self.conditionals = Arc::new(tree.conditionals(weights, &mut self.cursor));
         Ok(self.total)
     }
 
@@ -184,8 +187,29 @@ impl DiscreteBlock {
         settle(own)
     }
 
-    /// The log of the total weight, whose gradient it adds to the slopes. The state must have room for the
-    /// system's [`inputs`](System::inputs).
+    /// The log of the total weight. The state must have room for the system's [`inputs`](System::inputs).
+    pub fn log_total(&mut self, state: &mut [f64], machine: &mut Machine) -> f64 {
+        if !self.system.is_varying() {
+            return self.total;
+        } else if !self.tabulate(state, machine) {
+            return f64::INFINITY;
+        }
+        machine.charge(0.5 * self.system.pass_work());
+        let quickly = |forest: &Forest| forest.log_total(&self.weights, &mut self.work);
+        self.system
+            .forest
+            .as_ref()
+            .and_then(quickly)
+            .unwrap_or_else(|| {
+                let total = self
+                    .system
+                    .tree
+                    .collect(&mut self.weights, &mut self.cursor);
+                total.unwrap_or(f64::NEG_INFINITY)
+            })
+    }
+
+    /// The same, with its gradient added to the slopes.
     pub fn sum_out(&mut self, state: &mut [f64], slopes: &mut [f64], machine: &mut Machine) -> f64 {
         if !self.system.is_varying() {
             return self.total;
@@ -261,10 +285,20 @@ impl Kernel for DiscreteBlock {
             if !system.forest.as_ref().is_some_and(quickly) {
                 let total = tree.collect(&mut self.weights, &mut self.cursor);
                 total.map_err(|_| self.vanished)?;
-                tree.draw(&self.weights, &mut self.cursor, rng, drawn);
+                tree.draw(
+                    (&self.weights, &self.conditionals),
+                    &mut self.cursor,
+                    rng,
+                    drawn,
+                );
             }
         } else {
-            tree.draw(&self.fixed, &mut self.cursor, rng, drawn);
+            tree.draw(
+                (&self.fixed, &self.conditionals),
+                &mut self.cursor,
+                rng,
+                drawn,
+            );
         }
         for &(slots, offset, element) in &system.homes {
             let value = match element {

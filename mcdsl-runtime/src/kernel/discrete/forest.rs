@@ -8,14 +8,17 @@
 //! Every factor is scaled to be at most 1, so underflow costs each mⱼ less than 10⁻³⁰⁰. If every mⱼ is
 //! far above that, nothing was lost. If one is not, the draw is left to the junction tree.
 
-use std::collections::HashMap;
+use foldhash::HashMap;
 
 use super::order::Order;
 use super::tables::Table;
-use crate::numeric::{Rng, exp, ln, variate};
+use crate::numeric::{Rng, ln, variate, vector};
 
 /// The least message that is trusted.
 const FLOOR: f64 = 1e-250;
+
+/// How far from 1 the messages of a chain may drift. Underflow then costs less than 10⁻²⁷⁰.
+const DRIFT: f64 = 1e30;
 
 pub struct Forest {
     /// Children before parents.
@@ -29,6 +32,8 @@ pub struct Forest {
     len: usize,
     /// The size of all the sites, if they have one size.
     size: Option<usize>,
+    /// Whether each parent is the next node.
+    chained: bool,
 }
 
 struct Node {
@@ -68,7 +73,7 @@ impl Forest {
             matrices += sizes[site as usize];
         }
         let (mut nodes, mut links, mut known, mut len) =
-            (Vec::new(), Vec::new(), HashMap::new(), 0);
+            (Vec::new(), Vec::new(), HashMap::default(), 0);
         for &(site, ref separator) in &order.steps {
             let size = sizes[site as usize];
             let parent = match separator[..] {
@@ -103,7 +108,12 @@ impl Forest {
                 parent,
             });
         }
+        let follows = |node: &Node| {
+            node.parent
+                .is_none_or(|own| own.first == node.first + node.size)
+        };
         Some(Self {
+            chained: nodes.iter().all(follows),
             nodes,
             links,
             constant: starts.get(&[][..]).copied(),
@@ -134,8 +144,13 @@ impl Forest {
         }
     }
 
-    /// The log of the total weight, unless underflow could matter. It adds the probability of each entry of
-    /// the tables to `beliefs`, which are laid out as they are.
+    /// The log of the total weight, unless underflow could matter.
+    pub fn log_total(&self, tables: &[f64], work: &mut Vec<f64>) -> Option<f64> {
+        work.resize(self.len, 0.0);
+        self.filter(tables, work)
+    }
+
+    /// The same, and it adds the probability of each entry of the tables to `beliefs`, which are laid out as they are.
     pub fn smooth(&self, tables: &[f64], work: &mut Vec<f64>, beliefs: &mut [f64]) -> Option<f64> {
         work.resize(self.len + self.size.unwrap_or(self.matrices), 0.0);
         match self.size {
@@ -145,17 +160,35 @@ impl Forest {
         }
     }
 
-    /// Leaves each αₜ and then each A in the work space, and returns the log of the total weight.
+    /// Leaves a multiple of each αₜ and then each A in the work space, and returns the log of the total weight.
+    fn filter(&self, tables: &[f64], work: &mut [f64]) -> Option<f64> {
+        // With a constant size the short loops are unrolled, and along a chain the message stays in registers.
+        match (self.size, self.chained) {
+            (Some(2), true) => self.filter_chains::<2>(tables, work),
+            (Some(3), true) => self.filter_chains::<3>(tables, work),
+            (Some(4), true) => self.filter_chains::<4>(tables, work),
+            (Some(5), true) => self.filter_chains::<5>(tables, work),
+            (Some(2), false) => self.filter_trees(|_| 2, tables, work),
+            _ => self.filter_trees(|size| size as usize, tables, work),
+        }
+    }
+
+    /// Fills the work space with the exponentials of the tables, each scaled to be at most 1. Returns the log of all the scales.
     #[inline(always)]
-    fn filter(&self, size: impl Fn(u32) -> usize, tables: &[f64], work: &mut [f64]) -> Option<f64> {
+    fn exponentiate(&self, size: impl Fn(u32) -> usize, tables: &[f64], work: &mut [f64]) -> f64 {
         let mut ln_total = self.constant.map_or(0.0, |place| tables[place]);
         for node in &self.nodes {
             let own = &mut work[node.first as usize..][..size(node.size)];
-            match node.table {
-                Some(first) => own.copy_from_slice(&tables[first as usize..][..size(node.size)]),
-                None => own.fill(0.0),
-            }
-            ln_total += lower_to_zero(own);
+            let Some(first) = node.table else {
+                own.fill(0.0);
+                continue;
+            };
+            let table = &tables[first as usize..][..size(node.size)];
+            let top = largest(table);
+            own.iter_mut()
+                .zip(table)
+                .for_each(|(own, weight)| *own = weight - top);
+            ln_total += top;
         }
         let mut rest = &mut work[self.matrices..];
         for &(Link(first, [(rows, down), (columns, across)]), uses) in &self.links {
@@ -166,10 +199,52 @@ impl Forest {
                     *entry = tables[first + j * down + i * across];
                 }
             }
-            ln_total += uses * lower_to_zero(matrix);
+            let top = largest(matrix);
+            matrix.iter_mut().for_each(|weight| *weight -= top);
+            ln_total += uses * top;
         }
-        work.iter_mut().for_each(|weight| *weight = exp(*weight));
+        vector::exponentiate(work);
+        ln_total
+    }
 
+    /// The message is scaled only when it drifts, which keeps a division out of each step.
+    fn filter_chains<const K: usize>(&self, tables: &[f64], work: &mut [f64]) -> Option<f64> {
+        let mut ln_total = self.exponentiate(|_| K, tables, work);
+        let (weights, matrices) = work.split_at_mut(self.matrices);
+        let (mut message, mut least) = ([1.0; K], f64::INFINITY);
+        for (node, own) in self.nodes.iter().zip(weights.as_chunks_mut::<K>().0) {
+            let alpha: [f64; K] = std::array::from_fn(|i| own[i] * message[i]);
+            *own = alpha;
+            let Some(parent) = node.parent else {
+                let total: f64 = alpha.iter().sum();
+                (message, least, ln_total) = ([1.0; K], least.min(total), ln_total + ln(total));
+                continue;
+            };
+            let rows = matrices[parent.matrix as usize..][..K * K]
+                .as_chunks::<K>()
+                .0;
+            message = std::array::from_fn(|j| {
+                (1..K).fold(alpha[0] * rows[j][0], |sum, i| sum + alpha[i] * rows[j][i])
+            });
+            least = message
+                .iter()
+                .fold(least, |least, &own| if own < least { own } else { least });
+            let top = largest(&message);
+            if !(1.0 / DRIFT..DRIFT).contains(&top) {
+                (message, ln_total) = (message.map(|own| own / top), ln_total + ln(top));
+            }
+        }
+        (least >= FLOOR).then_some(ln_total)
+    }
+
+    #[inline(always)]
+    fn filter_trees(
+        &self,
+        size: impl Fn(u32) -> usize,
+        tables: &[f64],
+        work: &mut [f64],
+    ) -> Option<f64> {
+        let mut ln_total = self.exponentiate(&size, tables, work);
         let (weights, matrices) = work.split_at_mut(self.matrices);
         let matrix = |node: &Node, parent: Parent| {
             &matrices[parent.matrix as usize..][..size(node.size) * size(parent.size)]
@@ -209,7 +284,7 @@ impl Forest {
         beliefs: &mut [f64],
     ) -> Option<f64> {
         let (work, spare) = work.split_at_mut(self.len);
-        let ln_total = self.filter(&size, tables, work)?;
+        let ln_total = self.filter(tables, work)?;
         let (weights, matrices) = work.split_at_mut(self.matrices);
         for node in self.nodes.iter().rev() {
             let (own, later) = weights[node.first as usize..].split_at_mut(size(node.size));
@@ -248,7 +323,7 @@ impl Forest {
         rng: &mut Rng,
         drawn: &mut [u32],
     ) -> bool {
-        if self.filter(&size, tables, work).is_none() {
+        if self.filter(tables, work).is_none() {
             return false;
         }
         let (weights, matrices) = work.split_at_mut(self.matrices);
@@ -274,11 +349,11 @@ impl Forest {
     }
 }
 
-/// Subtracts the largest of some log weights from each, and returns it.
+/// The largest of some numbers, and finite if they are all −∞.
 #[inline(always)]
-fn lower_to_zero(weights: &mut [f64]) -> f64 {
-    let larger = |top: f64, &weight: &f64| if weight > top { weight } else { top };
-    let top = weights.iter().fold(f64::MIN, larger);
-    weights.iter_mut().for_each(|weight| *weight -= top);
-    top
+fn largest(weights: &[f64]) -> f64 {
+    weights.iter().fold(
+        f64::MIN,
+        |top, &weight| if weight > top { weight } else { top },
+    )
 }

@@ -6,8 +6,9 @@
 //! in place of 6ⁿ; the same goes for maxima, counts and long conjunctions.
 
 use std::cell::RefCell;
-use std::collections::HashMap;
 use std::sync::Arc;
+
+use foldhash::HashMap;
 
 use super::Obstacle;
 use super::unroll::unroll;
@@ -79,7 +80,7 @@ impl<'a, 't> Formulas<'a, 't> {
             moves: None,
             all: Vec::new(),
             parts: Vec::new(),
-            shared: HashMap::new(),
+            shared: HashMap::default(),
         }
     }
 
@@ -204,7 +205,7 @@ impl<'a, 't> Formulas<'a, 't> {
             return self.compile(term, rows);
         }
         // The rewriter goes from the leaves up, so a subterm is judged with its own parts cut out.
-        let this = RefCell::new((&mut *self, HashMap::new(), Ok(())));
+        let this = RefCell::new((&mut *self, HashMap::default(), Ok(())));
         let cut = |term: Term<'t>| {
             let (this, own, outcome) = &mut *this.borrow_mut();
             if outcome.is_err() || !this.is_worth_a_site(term, rows, inputs.len()) {

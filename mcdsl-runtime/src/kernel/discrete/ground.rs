@@ -3,9 +3,10 @@
 //! A deterministic element is a site too. Its values are those that its formula takes over the values
 //! of its inputs, so a running sum gets just the totals that it can reach.
 
-use std::collections::HashMap;
 use std::rc::Rc;
 use std::sync::Arc;
+
+use foldhash::HashMap;
 
 use super::Obstacle;
 use super::formula::{Density, Formulas, Input};
@@ -130,12 +131,12 @@ impl<'a, 't> Grounder<'a, 't> {
             definitions: vec![None; count],
             latent_domains: vec![None; count],
             elements: vec![Vec::new(); members.len()],
-            parts: HashMap::new(),
+            parts: HashMap::default(),
             sites: Vec::new(),
             domains: Vec::new(),
-            domain_numbers: HashMap::new(),
+            domain_numbers: HashMap::default(),
             patterns: Vec::new(),
-            pattern_numbers: HashMap::new(),
+            pattern_numbers: HashMap::default(),
             potentials: Vec::new(),
             defined: 0.0,
             faults: Vec::new(),

@@ -3,8 +3,10 @@
 //! A table is row-major over its sites in ascending order. Tables that would be equal, such as those
 //! of the steps of a homogeneous chain, are one table, and are evaluated once.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::BTreeMap;
 use std::sync::Arc;
+
+use foldhash::HashMap;
 
 use super::formula::Formula;
 use crate::tape::{Frame, LANES, Machine, Output, Pass, RowSet, Tape};
@@ -132,7 +134,7 @@ impl Tables {
     pub fn new(mut potentials: Vec<Potential>, patterns: &[Pattern], sizes: &[usize]) -> Self {
         potentials.sort_by(|a, b| a.scope.cmp(&b.scope));
         let (mut all, mut len, mut functions) = (Vec::new(), 0, Vec::new());
-        let (mut shared, mut rows) = (HashMap::new(), BTreeMap::<u32, Vec<_>>::new());
+        let (mut shared, mut rows) = (HashMap::default(), BTreeMap::<u32, Vec<_>>::new());
         for same in potentials.chunk_by_mut(|a, b| a.scope == b.scope) {
             let scope = std::mem::take(&mut same[0].scope);
             let first = match (&same[0].source, same.len()) {

@@ -14,6 +14,10 @@ use super::order::Order;
 use super::tables::Table;
 use crate::numeric::{Rng, exp, ln, variate};
 
+/// The most states of a separator whose conditionals are tabulated, and the most entries of all those tables.
+const MAX_STATES: usize = 1_024;
+const MAX_TABULATED: usize = 1 << 22;
+
 pub struct Tree {
     /// Children before parents.
     cliques: Vec<Clique>,
@@ -56,6 +60,10 @@ pub struct Cursor {
     /// For each value of the site.
     weights: Vec<f64>,
 }
+
+/// For the small cliques of a tree whose weights never change, the running sums of P(v | s) for each s in turn.
+#[derive(Default)]
+pub struct Conditionals(Vec<Vec<f64>>);
 
 impl Tree {
     /// The tree of tables that have `len` log weights.
@@ -150,10 +158,54 @@ impl Tree {
         Ok(total)
     }
 
+    /// What makes many draws from the same weights quick, after [`collect`](Self::collect).
+    pub fn conditionals(&self, weights: &[f64], cursor: &mut Cursor) -> Conditionals {
+        let mut room = MAX_TABULATED;
+        let tabulate = |clique: &Clique| {
+            let (states, mut sums) = (clique.message.len(), Vec::new());
+            if let Some(left) = room
+                .checked_sub(states * clique.size)
+                .filter(|_| states <= MAX_STATES)
+            {
+                room = left;
+                self.start(clique, cursor);
+                for _ in 0..states {
+                    self.weigh(clique, weights, cursor);
+                    let (total, mut below) = (cursor.weights.iter().sum::<f64>(), 0.0);
+                    sums.extend(cursor.weights.iter().map(|weight| {
+                        below += weight;
+                        below / total
+                    }));
+                    self.advance(clique, cursor);
+                }
+            }
+            sums
+        };
+        Conditionals(self.cliques.iter().map(tabulate).collect())
+    }
+
     /// Draws the place of each site's value, after [`collect`](Self::collect) has found a positive total.
-    pub fn draw(&self, weights: &[f64], cursor: &mut Cursor, rng: &mut Rng, drawn: &mut [u32]) {
-        for clique in self.cliques.iter().rev() {
+    pub fn draw(
+        &self,
+        (weights, known): (&[f64], &Conditionals),
+        cursor: &mut Cursor,
+        rng: &mut Rng,
+        drawn: &mut [u32],
+    ) {
+        for (number, clique) in self.cliques.iter().enumerate().rev() {
             let separator = &self.separators[clique.separator.clone()];
+            if let Some(sums) = known.0.get(number).filter(|own| !own.is_empty()) {
+                let state = separator.iter().fold(0, |state, &(site, size)| {
+                    state * size + drawn[site as usize]
+                });
+                let (row, share) = (
+                    &sums[state as usize * clique.size..][..clique.size - 1],
+                    variate::uniform(rng),
+                );
+                drawn[clique.site as usize] =
+                    row.iter().map(|&below| u32::from(below <= share)).sum();
+                continue;
+            }
             let place = |input: &Input| {
                 let steps = separator.iter().zip(&self.strides[input.strides..]);
                 let steps =

@@ -4,7 +4,8 @@
 //! is done once for a statement, whatever the number of its rows and states.
 
 use std::cell::{Cell, RefCell};
-use std::collections::HashMap;
+
+use foldhash::HashMap;
 
 use super::Obstacle;
 use crate::numeric::BinaryOp;

@@ -1,7 +1,7 @@
 //! Writes a term that is affine in some variables as a sum of monomials, with what the data decide
 //! kept apart from what other latents do.
 
-use std::collections::HashMap;
+use foldhash::HashMap;
 
 use crate::numeric::BinaryOp::{self, Add, Div, Mul, Sub, Weigh};
 use crate::numeric::UnaryOp;
@@ -106,7 +106,7 @@ impl Members<'_> {
     }
 
     pub fn presence(self, term: Term<'_>) -> Presence {
-        let mut found = HashMap::new();
+        let mut found = HashMap::default();
         for own in term.subterms(|term| term.random) {
             let of = |operand| found.get(&operand).copied().unwrap_or(Presence::None);
             let presence = match *own.node() {

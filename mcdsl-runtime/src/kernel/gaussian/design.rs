@@ -38,6 +38,12 @@ impl Design {
         self.values.len()
     }
 
+    /// How many pairs of entries share a row.
+    pub fn pairs(&self) -> usize {
+        let lengths = (0..self.rows()).map(|row| self.row(row).count());
+        lengths.map(|length| length * (length + 1) / 2).sum()
+    }
+
     /// The rough nanoseconds of a product with every row.
     pub fn work(&self) -> f64 {
         1.2 * self.rows() as f64 + 0.5 * self.entries() as f64

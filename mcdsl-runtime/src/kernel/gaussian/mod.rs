@@ -4,8 +4,10 @@
 //! of its neighbours. Where some are not, a normal stand-in gives the proposals.
 
 mod affine;
+mod assembly;
 mod corrected;
 mod design;
+mod integral;
 mod members;
 mod neighbour;
 mod scalars;
@@ -15,6 +17,7 @@ mod surrogate;
 mod system;
 
 pub use affine::{Members, Presence};
+pub use integral::Integral;
 pub use members::{Group, Selection};
 pub use neighbour::Neighbour;
 
@@ -25,7 +28,7 @@ pub use system::System;
 use self::corrected::Corrected;
 use self::neighbour::TRIAL;
 use super::{Chain, Failure, Kernel};
-use crate::numeric::variate;
+use crate::numeric::batches;
 
 /// A block is at the limit of its digits if its precisions could grow by less than this.
 const MIN_HEADROOM: f64 = 1e3;
@@ -161,7 +164,7 @@ impl GaussianBlock {
             let suffices = !corrected.needs_help(solver, chain, sweep);
             return self.check_digits(chain).map(|()| suffices);
         }
-        self.z.fill_with(|| variate::normal(&mut chain.rng));
+        batches::normals(&mut self.z, &mut chain.rng);
         solver.colour(&self.z, &mut self.x);
         let finite = self.x.iter().all(|x| x.is_finite());
         if finite {

@@ -3,7 +3,7 @@
 //! Rows on which such a term reads the same elements and the same data share one number, so the
 //! precision of a million rows is computed once.
 
-use std::collections::HashMap;
+use foldhash::HashMap;
 
 use crate::kernel::Chain;
 use crate::tape::{Frame, Lanes, RowSet, Tape};
@@ -47,7 +47,7 @@ impl<'t> ScalarsBuilder<'t> {
         // Each column of the data that the term reads splits the classes of rows further.
         let mut classes = vec![0; rows.len()];
         for key in keys(rows, term) {
-            let mut finer = HashMap::new();
+            let mut finer = HashMap::default();
             for (class, value) in classes.iter_mut().zip(rows.evaluate(key, &[]).iter()) {
                 let fresh = finer.len() as u32;
                 *class = *finer.entry((*class, value.to_bits())).or_insert(fresh);

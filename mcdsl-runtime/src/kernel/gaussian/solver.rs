@@ -18,7 +18,7 @@ use crate::numeric::sparse::Factor;
 
 /// The most that the step from the origin to μ may explain. S is a difference from that, so with
 /// more it is measured again from μ.
-const MAX_EXPLAINED: f64 = 1e6;
+pub(super) const MAX_EXPLAINED: f64 = 1e6;
 
 /// How many rank-one updates may pile up their rounding before a fresh factorisation.
 const MAX_UPDATES: usize = 64;
@@ -82,7 +82,7 @@ pub struct Solver {
     parts: [Arc<Quadratic>; 2],
     uses: Arc<[Use]>,
     /// The scalars and then the other elements, as last read from the state.
-    inputs: Vec<f64>,
+    pub(super) inputs: Vec<f64>,
     /// Those that `factor` is for; empty if none.
     factorised: Vec<f64>,
     factor: Factor,
@@ -148,6 +148,11 @@ impl Solver {
     pub fn stand_in(&mut self, design: Design) {
         self.parts[1] = Quadratic::new(&self.system, design);
         self.factorised.clear();
+    }
+
+    /// The normal rows, and those that stand in for the curved ones.
+    pub(super) fn designs(&self) -> [&Design; 2] {
+        self.parts.each_ref().map(|part| &part.design)
     }
 
     /// Reads all but the members from the state, and returns c.

@@ -199,6 +199,10 @@ impl Surrogate {
         self.observations += 1.0;
     }
 
+    pub fn has_draws(&self) -> bool {
+        self.observations > 1.0
+    }
+
     /// Fits the stand-in to the draws noted since the last call.
     pub fn fit_to_draws(&mut self, solver: &mut Solver) {
         let count = std::mem::take(&mut self.observations);

@@ -3,7 +3,9 @@
 //! Each predictor is Σ B[r][k] u[k], where the data decide B. A *feature* u[k] is a scalar times an
 //! *element*: a member, the number 1, or a value in the state that the block does not move.
 
-use std::collections::{BTreeMap, HashMap, HashSet};
+use std::collections::BTreeMap;
+
+use foldhash::{HashMap, HashSet};
 
 use super::affine::{Members, Monomial};
 use super::design::Design;
@@ -38,6 +40,8 @@ pub struct Feature {
 #[derive(Clone, Copy)]
 pub struct Site {
     factor: usize,
+    /// The position of its variable.
+    pub variable: usize,
     pub slots: Slots,
     pub offset: usize,
     /// It lies strictly between these.
@@ -240,7 +244,7 @@ impl<'t> Builder<'_, 't> {
     /// For each member, those that share a row with it.
     fn neighbours(&self, designs: [&Design; 2]) -> Result<Vec<Vec<u32>>, String> {
         let (mut neighbours, mut seen, mut pairs) =
-            (vec![Vec::new(); self.members], HashSet::new(), 0);
+            (vec![Vec::new(); self.members], HashSet::default(), 0);
         let (mut clique, mut previous) = (Vec::new(), Vec::new());
         for (design, row) in designs
             .into_iter()
@@ -298,6 +302,7 @@ impl System {
                     .filter(|&offset| !joint.variable(number).is_observed(offset))
                     .map(|offset| Site {
                         factor: number,
+                        variable: factor.statement.target.variable,
                         slots: joint.slots(number),
                         offset,
                         bounds: [range.lo.at, range.hi.at],
@@ -320,7 +325,7 @@ impl System {
                     element,
                 })
                 .collect(),
-            numbers: HashMap::new(),
+            numbers: HashMap::default(),
             scalars: ScalarsBuilder::default(),
         };
         let (mut normal, mut curved, mut curves, mut sums) = (

@@ -5,8 +5,9 @@
 //! that latent gets a bound. The check stays in the density, so one that is not understood here is a wall
 //! that trajectories run into, and the posterior is the same.
 
-use std::collections::HashMap;
 use std::sync::Arc;
+
+use foldhash::HashMap;
 
 use super::members::reads_any;
 use super::scratch::{Scratch, Source, held};
@@ -99,7 +100,7 @@ impl<'t> Bounder<'_, 't> {
             .iter()
             .map(|&load| held(load, &table))
             .collect::<Option<_>>()?;
-        let mut solved = HashMap::new();
+        let mut solved = HashMap::default();
         for row in 0..table.len() {
             let unit = |load: usize| self.order.get(&slots[load][row]).copied();
             let last = (0..loads.len()).max_by_key(|&load| unit(load))?;
@@ -136,7 +137,7 @@ impl<'t> Bounder<'_, 't> {
 /// a and b, if a term is a · `load` + b, where a depends on data alone and b is free of the load.
 fn affine<'t>(term: Term<'t>, load: Term<'t>) -> Option<(Term<'t>, Term<'t>)> {
     let (varying, terms) = (term.dependents(&[load]), term.terms());
-    let mut known = HashMap::from([(load, (terms.constant(1.0), terms.constant(0.0)))]);
+    let mut known = HashMap::from_iter([(load, (terms.constant(1.0), terms.constant(0.0)))]);
     for own in term.subterms(|own| varying.contains(&own) && own != load) {
         let of = |operand| {
             known

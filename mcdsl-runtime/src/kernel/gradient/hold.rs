@@ -11,15 +11,35 @@ use crate::method::hamiltonian::{Differentiable, Nuts};
 const STEPS: usize = 20;
 const DEPTH: usize = 5;
 
-/// The surface along some of its coordinates.
-struct Section<'a> {
-    slope: Slope<'a>,
+/// A density along some of its coordinates.
+pub struct Section<'a> {
+    whole: &'a mut dyn Differentiable,
     free: &'a [usize],
     position: Vec<f64>,
     gradient: Vec<f64>,
 }
 
-impl Section<'_> {
+impl<'a> Section<'a> {
+    pub fn new(whole: &'a mut dyn Differentiable, free: &'a [usize], position: Vec<f64>) -> Self {
+        Self {
+            whole,
+            free,
+            gradient: position.clone(),
+            position,
+        }
+    }
+
+    /// The free coordinates of the position that it was made with.
+    pub fn start(&self) -> Vec<f64> {
+        self.free.iter().map(|&own| self.position[own]).collect()
+    }
+
+    /// The whole position, with these free coordinates.
+    pub fn finish(mut self, own: &[f64]) -> Vec<f64> {
+        self.set(own);
+        self.position
+    }
+
     fn set(&mut self, own: &[f64]) {
         self.free
             .iter()
@@ -31,7 +51,7 @@ impl Section<'_> {
 impl Differentiable for Section<'_> {
     fn evaluate(&mut self, position: &[f64], gradient: &mut [f64]) -> f64 {
         self.set(position);
-        let log_density = self.slope.evaluate(&self.position, &mut self.gradient);
+        let log_density = self.whole.evaluate(&self.position, &mut self.gradient);
         gradient
             .iter_mut()
             .zip(self.free)
@@ -40,12 +60,8 @@ impl Differentiable for Section<'_> {
     }
 }
 
-/// It is a part of warm-up, so it need not leave the posterior as it is.
-pub fn settle(surface: &mut Surface, chain: &mut Chain) {
-    if chain.given.is_empty() {
-        return;
-    }
-    // The free coordinates are those that stay when the given values are nudged.
+/// The position of the chain's state, and the coordinates that stay when the values that the user gave are nudged.
+pub fn free_coordinates(surface: &mut Surface, chain: &mut Chain) -> (Vec<f64>, Vec<usize>) {
     let (mut nudged, mut other, mut position) = (chain.state.clone(), Vec::new(), Vec::new());
     for (number, &slot) in chain.given.iter().enumerate() {
         nudged[slot] += 1e-7 * (1.0 + nudged[slot].abs()) / (1 + number % 7) as f64;
@@ -53,26 +69,30 @@ pub fn settle(surface: &mut Surface, chain: &mut Chain) {
     surface.load(&nudged, &mut chain.machine, &mut other);
     surface.load(&chain.state, &mut chain.machine, &mut position);
     let free = Vec::from_iter((0..position.len()).filter(|&own| position[own] == other[own]));
+    (position, free)
+}
+
+/// It is a part of warm-up, so it need not leave the posterior as it is.
+pub fn settle(surface: &mut Surface, chain: &mut Chain) {
+    if chain.given.is_empty() {
+        return;
+    }
+    let (position, free) = free_coordinates(surface, chain);
     if free.is_empty() || free.len() == position.len() {
         return;
     }
     let mut options = chain.nuts;
     options.max_depth = options.max_depth.min(DEPTH);
-    let (mut nuts, start) = (
+    let (mut nuts, mut slope) = (
         Nuts::new(free.len(), options),
-        Vec::from_iter(free.iter().map(|&own| position[own])),
+        Slope(surface, &mut chain.machine),
     );
-    let mut section = Section {
-        slope: Slope(surface, &mut chain.machine),
-        free: &free,
-        position,
-        gradient: other,
-    };
+    let mut section = Section::new(&mut slope, &free, position);
+    let start = section.start();
     nuts.restart(2 * STEPS);
     if nuts.place(&mut section, &start) {
         (0..STEPS).for_each(|_| _ = nuts.step(&mut section, true, &mut chain.rng));
-        section.set(nuts.position());
-        let position = section.position;
+        let position = section.finish(nuts.position());
         surface.store(&position, &mut chain.machine, &mut chain.state);
     }
 }

@@ -1,8 +1,9 @@
 //! Orders the latents of a surface, and gives each its transform.
 
-use std::collections::HashMap;
 use std::rc::Rc;
 use std::sync::Arc;
+
+use foldhash::HashMap;
 
 use super::bounds::{Bounder, Limits};
 use super::members::reads_any;
@@ -42,7 +43,7 @@ impl<'a, 't> Layout<'a, 't> {
         scratch: &'a mut Scratch<'t>,
         allowed: bool,
     ) -> Self {
-        let mut by_row = HashMap::<_, Vec<_>>::new();
+        let mut by_row = HashMap::<_, Vec<_>>::default();
         for unit in units {
             by_row
                 .entry((unit.factor, unit.row))
@@ -61,8 +62,8 @@ impl<'a, 't> Layout<'a, 't> {
             moving,
             summed,
             units: posterior.steps.iter().map(of_step).collect(),
-            supports: HashMap::new(),
-            formulas: HashMap::new(),
+            supports: HashMap::default(),
+            formulas: HashMap::default(),
             stages: Vec::new(),
             standardised: Vec::new(),
             pieces: Vec::new(),

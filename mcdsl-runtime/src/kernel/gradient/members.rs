@@ -1,6 +1,6 @@
 //! Which latents gradients can move, and what moves with them.
 
-use std::collections::HashMap;
+use foldhash::HashMap;
 
 use crate::dist::Support;
 use crate::graph::Body;
@@ -21,7 +21,7 @@ impl<'a, 't> Obstacles<'a, 't> {
                 .into_iter()
                 .filter_map(Term::variable)
         };
-        let mut opaque = HashMap::new();
+        let mut opaque = HashMap::default();
         for (_, factor) in posterior.factors() {
             for term in roots(factor).into_iter().flat_map(Term::smooth_subterms) {
                 if let Node::Apply(routine, _) = term.node()

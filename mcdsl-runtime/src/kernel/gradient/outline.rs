@@ -6,10 +6,11 @@ use std::ops::Range;
 use super::compress::compress;
 use super::layout::Layout;
 use super::members::{self, Obstacles, reads_any};
-use super::pieces::{self, Piece};
+use super::pieces::{self, Addend, Piece};
 use super::scratch::Scratch;
 use super::summed::{Group, Sum};
 use super::surface::{Parts, Surface};
+use super::totals::Total;
 use crate::joint::{Posterior, Role};
 use crate::kernel::custom::Unit;
 use crate::kernel::discrete::values_of;
@@ -49,6 +50,27 @@ impl Outline {
         free: &dyn Fn(usize) -> bool,
         settings: Settings,
     ) -> Self {
+        Self::over(posterior, free, None, settings)
+    }
+
+    /// The surface over all the variables but those that are `integrated` out, less every factor that reads one
+    /// of those. It can give [`values`](Surface::values) alone.
+    pub fn marginal(
+        posterior: &Posterior<'_, '_>,
+        integrated: &[bool],
+        settings: Settings,
+    ) -> Self {
+        let free =
+            |factor: usize| !integrated[posterior.joint.factors[factor].statement.target.variable];
+        Self::over(posterior, &free, Some(integrated), settings)
+    }
+
+    fn over(
+        posterior: &Posterior<'_, '_>,
+        free: &dyn Fn(usize) -> bool,
+        integrated: Option<&[bool]>,
+        settings: Settings,
+    ) -> Self {
         let (joint, obstacles) = (posterior.joint, Obstacles::new(posterior));
         let (mut members, mut immovable, mut discrete) = (Vec::new(), Vec::new(), Vec::new());
         for (number, factor) in posterior
@@ -68,7 +90,13 @@ impl Outline {
             true => Group::all(posterior, free),
             false => Vec::new(),
         };
-        let mut outline = Self::build(posterior, &units.collect::<Vec<_>>(), &groups, settings);
+        let mut outline = Self::build(
+            posterior,
+            &units.collect::<Vec<_>>(),
+            &groups,
+            integrated,
+            settings,
+        );
         discrete.retain(|own| groups.iter().all(|group| !group.factors.contains(own)));
         outline.unsummed.extend(discrete.into_iter().map(|number| {
             let reason = match values_of(joint, number) {
@@ -97,7 +125,7 @@ impl Outline {
             .map(|own| &own[0]);
         match firsts.find_map(|unit| Some((unit, obstacles.of(unit.factor)?))) {
             Some(refusal) => Err(refusal),
-            None => Ok(Self::build(posterior, units, &[], settings)),
+            None => Ok(Self::build(posterior, units, &[], None, settings)),
         }
     }
 
@@ -105,12 +133,13 @@ impl Outline {
         posterior: &Posterior<'_, 't>,
         units: &[Unit],
         groups: &[Group],
+        integrated: Option<&[bool]>,
         settings: Settings,
     ) -> Self {
         let moving = members::moving(posterior, units.iter().map(|unit| unit.variable));
         let (mut scratch, mut pieces) = (Scratch::new(posterior, &moving), Vec::new());
         let (mut sums, mut summed, mut unsummed) = (Vec::new(), Vec::new(), Vec::new());
-        let mut gone = vec![false; moving.len()];
+        let mut gone = integrated.map_or_else(|| vec![false; moving.len()], <[bool]>::to_vec);
         for group in groups {
             match Sum::new(posterior, group, &mut scratch, &mut pieces) {
                 Ok((sum, words)) => {
@@ -170,9 +199,14 @@ impl Outline {
                 }),
             }
         }
+        let pieces = pieces::merge(pieces);
         let parts = Parts {
             stages,
-            addends: pieces::compile(pieces, &scratch),
+            addends: pieces
+                .iter()
+                .map(|own| Addend::new(own, &scratch))
+                .collect(),
+            totals: integrated.map_or(Vec::new(), |_| pieces.iter().map(Total::new).collect()),
             sums,
             watched: slots(posterior, &watched),
             written: slots(posterior, &moving),

@@ -53,8 +53,8 @@ impl<'t> Piece<'t> {
     }
 }
 
-/// One tape for all the pieces that have the same rows, so that they share their subterms and its start.
-pub fn compile<'t>(pieces: Vec<Piece<'t>>, scratch: &Scratch<'t>) -> Vec<Addend> {
+/// Joins the pieces that have the same rows, so that they share their subterms and the start of a tape.
+pub fn merge<'t>(pieces: Vec<Piece<'t>>) -> Vec<Piece<'t>> {
     let mut merged: Vec<Piece<'t>> = Vec::new();
     for piece in pieces
         .into_iter()
@@ -69,20 +69,23 @@ pub fn compile<'t>(pieces: Vec<Piece<'t>>, scratch: &Scratch<'t>) -> Vec<Addend>
             None => merged.push(piece),
         }
     }
-    let moves = |array| scratch.moves(array);
-    let addend = |piece: Piece<'t>| Addend {
-        tape: Arc::new(piece.table.compile_gradient(
-            piece.smooth,
-            &moves,
-            false,
-            Some(piece.value),
-        )),
-        rows: piece.rows,
-    };
-    merged.into_iter().map(addend).collect()
+    merged
 }
 
 impl Addend {
+    pub fn new<'t>(piece: &Piece<'t>, scratch: &Scratch<'t>) -> Self {
+        let moves = |array| scratch.moves(array);
+        Self {
+            tape: Arc::new(piece.table.compile_gradient(
+                piece.smooth,
+                &moves,
+                false,
+                Some(piece.value),
+            )),
+            rows: piece.rows.clone(),
+        }
+    }
+
     /// Its value. It adds to the slopes.
     #[inline]
     pub fn evaluate(&self, sheet: &mut Sheet, machine: &mut Machine) -> f64 {

@@ -1,7 +1,8 @@
 //! Slots after the end of the state, for the values that only transforms need.
 
-use std::collections::HashSet;
 use std::sync::Arc;
+
+use foldhash::HashSet;
 
 use super::transform::Formula;
 use crate::joint::Posterior;

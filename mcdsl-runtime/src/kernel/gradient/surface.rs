@@ -6,6 +6,7 @@ use rand::RngExt;
 
 use super::pieces::Addend;
 use super::summed::Sum;
+use super::totals::Total;
 use super::transform::{Sheet, Stage, Standardised};
 use crate::kernel::{Chain, Failure};
 use crate::method::hamiltonian::Differentiable;
@@ -19,6 +20,8 @@ const PROBE: f64 = 0.3;
 pub(super) struct Parts {
     pub stages: Vec<Stage>,
     pub addends: Vec<Addend>,
+    /// The same without gradients, if they were asked for.
+    pub totals: Vec<Total>,
     pub sums: Vec<Sum>,
     /// The slots that it reads, those that it writes, and its own after the end of the state.
     pub watched: Vec<Range<usize>>,
@@ -99,10 +102,65 @@ impl Surface {
     /// left to [`redraw`](Self::redraw).
     pub fn store(&mut self, position: &[f64], machine: &mut Machine, state: &mut [f64]) -> bool {
         let valid = self.forward(machine, position).is_some();
-        for range in self.parts.written.iter().filter(|_| valid) {
-            state[range.clone()].copy_from_slice(&self.sheet.state[range.clone()]);
+        if valid {
+            self.publish(&self.sheet.state, state);
         }
         valid
+    }
+
+    /// Copies what it moves from one state to another.
+    #[inline]
+    pub fn publish(&self, from: &[f64], to: &mut [f64]) {
+        for range in &self.parts.written {
+            to[range.clone()].copy_from_slice(&from[range.clone()]);
+        }
+    }
+
+    /// Takes the whole of a state. Returns that with its own slots after the end, as [`values`](Self::values) needs it.
+    pub fn adopt(&mut self, state: &[f64]) -> &[f64] {
+        self.sheet.state[..state.len()].copy_from_slice(state);
+        &self.sheet.state
+    }
+
+    /// Writes the values at each position to a state of its own, and the log density to `totals`. That is +∞ where an
+    /// index is out of range, and may be NaN for −∞.
+    pub fn values<'a>(
+        &mut self,
+        machine: &mut Machine,
+        positions: impl Iterator<Item = &'a [f64]>,
+        states: &mut [Vec<f64>],
+        totals: &mut [f64],
+    ) {
+        for ((position, state), total) in positions.zip(&mut *states).zip(&mut *totals) {
+            std::mem::swap(state, &mut self.sheet.state);
+            *total = self
+                .forward(machine, position)
+                .map_or(f64::NEG_INFINITY, |transforms| {
+                    let sums = self
+                        .parts
+                        .sums
+                        .iter_mut()
+                        .map(|own| own.value(&mut self.sheet, machine));
+                    transforms + sums.sum::<f64>()
+                });
+            std::mem::swap(state, &mut self.sheet.state);
+        }
+        self.parts
+            .totals
+            .iter_mut()
+            .for_each(|own| own.add(states, totals, machine));
+    }
+
+    pub fn sums_out(&self) -> bool {
+        !self.parts.sums.is_empty()
+    }
+
+    /// Whether it sums out a change point.
+    pub fn has_switch(&self) -> bool {
+        self.parts
+            .sums
+            .iter()
+            .any(|own| matches!(own, Sum::Switch(_)))
     }
 
     /// Draws what is summed out, given the rest of the chain's state.

@@ -12,9 +12,6 @@ pub type Vector = DVector<f64>;
 const MEMORY: usize = 12;
 const MAX_STEPS: usize = 2_000;
 
-/// Newton's method takes over once a step promises to gain less than this.
-const SMALL_GAIN: f64 = 1e-9;
-
 /// Wolfe's conditions: a step gains this share of what the slope promised, and leaves at most that share of the slope.
 const WOLFE: [f64; 2] = [1e-4, 0.9];
 const MAX_TRIES: usize = 80;
@@ -63,14 +60,19 @@ impl Foothold {
     }
 }
 
-/// The highest point reached, and a position from between a quarter and a half of the way, by steps.
-pub fn climb(target: &mut dyn Differentiable, mut here: Foothold) -> (Foothold, Vector) {
+/// The highest point reached, and a position from between a quarter and a half of the way, by steps. It stops
+/// once a step promises less than a `small_gain`.
+pub fn climb(
+    target: &mut dyn Differentiable,
+    mut here: Foothold,
+    small_gain: f64,
+) -> (Foothold, Vector) {
     // Each step, and the fall of the gradient across it.
     let mut memory: VecDeque<(Vector, Vector)> = VecDeque::new();
     let mut marks = [here.position.clone(), here.position.clone()];
     for step in 1..=MAX_STEPS {
         let direction = direction(&here.gradient, &memory);
-        let promising = here.gradient.dot(&direction) > SMALL_GAIN;
+        let promising = here.gradient.dot(&direction) > small_gain;
         let Some(next) = promising.then(|| here.search(target, &direction)).flatten() else {
             break;
         };

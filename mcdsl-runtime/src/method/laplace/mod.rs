@@ -2,6 +2,7 @@
 
 mod ascent;
 mod curvature;
+mod sketch;
 #[cfg(test)]
 mod tests;
 
@@ -11,6 +12,10 @@ use super::hamiltonian::Differentiable;
 use crate::numeric::{Rng, ln, ln_1p, variate};
 use ascent::{Foothold, Vector};
 use curvature::Curvature;
+pub use sketch::{ascend, sketch};
+
+/// Newton's method takes over once a step promises to gain less than this.
+const SMALL_GAIN: f64 = 1e-9;
 
 /// Newton's steps stop at about this many columns of Hessians in all, within these counts.
 const COLUMNS: usize = 4_000;
@@ -106,7 +111,7 @@ impl Peak {
                 position: start.to_vec(),
                 log_density: f64::NEG_INFINITY,
             })?;
-        let (mut top, earlier) = ascent::climb(target, first);
+        let (mut top, earlier) = ascent::climb(target, first, SMALL_GAIN);
         if let Some(peak) = known.iter().find(|peak| peak.is_near(&top.position)) {
             return Ok(peak.clone());
         }

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::{blanket, collapsed_line, conjugate, variable};
 use crate::dist::Support;
-use crate::joint::Factor;
+use crate::joint::{Factor, Posterior};
 use crate::kernel::collapsed::{Group, Hyperparameters, Redraw};
 use crate::kernel::conjugate::{Layer, Shares};
 use crate::kernel::{Blanket, Grain};
@@ -34,18 +34,11 @@ pub fn find(search: &mut Search<'_, '_>, open: &[usize]) {
     }
     let is_layer = |&&number: &&usize| {
         let own = &factors[number];
-        let positive = own
-            .support()
-            .is_some_and(|support| support.range().is_positive());
-        let plural = own.value.rank() > 0 || posterior.active[number].len() > 1;
         let mut parents = own
             .reads
             .iter()
             .filter(|read| read.variable != own.statement.target.variable);
-        (Shares::suit(own) || (positive && own.value.rank() == 0 && can_move(own)))
-            && plural
-            && own.law().is_some_and(|law| law.is_proper())
-            && parents.any(|read| movable.contains_key(&read.variable))
+        may_be_layer(posterior, number) && parents.any(|read| movable.contains_key(&read.variable))
     };
     let blankets: Vec<_> = open
         .iter()
@@ -104,6 +97,17 @@ pub fn find(search: &mut Search<'_, '_>, open: &[usize]) {
         }
     }
     families.iter().for_each(|family| add(search, family));
+}
+
+/// Whether a latent factor has several elements, and the support of a gamma, a beta or a Dirichlet.
+pub fn may_be_layer(posterior: &Posterior<'_, '_>, number: usize) -> bool {
+    let own = &posterior.joint.factors[number];
+    let positive = own
+        .support()
+        .is_some_and(|support| support.range().is_positive());
+    (Shares::suit(own) || (positive && own.value.rank() == 0 && can_move(own)))
+        && (own.value.rank() > 0 || posterior.active[number].len() > 1)
+        && own.law().is_some_and(|law| law.is_proper())
 }
 
 /// Whether slice steps can move a factor: a continuous scalar or free vector, or a simplex.

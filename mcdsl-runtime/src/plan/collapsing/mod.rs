@@ -4,6 +4,7 @@
 mod assignments;
 mod hyperparameters;
 
+pub(super) use self::hyperparameters::may_be_layer;
 use super::Rule;
 use super::report::{Line, Method};
 use super::rules::Planner;

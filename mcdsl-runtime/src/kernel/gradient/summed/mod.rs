@@ -129,6 +129,15 @@ impl Sum {
         }
     }
 
+    /// The same, with no promise about the slopes.
+    #[inline]
+    pub fn value(&mut self, sheet: &mut Sheet, machine: &mut Machine) -> f64 {
+        match self {
+            Self::Tree(block) => block.log_total(&mut sheet.state, machine),
+            _ => self.evaluate(sheet, machine),
+        }
+    }
+
     /// Draws the latents from their conditional.
     pub fn redraw(&mut self, chain: &mut Chain) -> Result<(), Failure> {
         match self {

@@ -3,8 +3,11 @@
 //! The [`Pattern`] of L is found once and serves every matrix with the same zeros. A dense or a
 //! banded matrix is a pattern like any other: where two columns end alike, the loops are contiguous.
 
+mod abreast;
+
 use std::ops::Range;
 
+pub use self::abreast::Factors;
 use super::ln;
 
 /// A pivot this far below its diagonal entry has only six digits left.
