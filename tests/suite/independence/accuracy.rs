@@ -31,11 +31,12 @@ fn a_tail_that_the_proposal_misses_gets_its_mass() {
     }
 }
 
+/// They are too many sds apart for a slice to reach across.
 fn two_modes() -> Spec {
     instance! { [y: 9.0]
         observed y: f64;
         x ~ Normal(0, 3);
-        y ~ Normal(x * x, 0.1);
+        y ~ Normal(x * x, 0.001);
     }
     .spec()
 }

@@ -160,7 +160,7 @@ mod tests {
         let mut x = [Pack::default(); SIDE];
         factors.colour(&pattern, 0, &[[0.0; WIDTH]; SIDE], &mut x);
         assert!(found.ln_det[WIDTH - 1].is_nan());
-        for lane in 0..WIDTH - 1 {
+        for (lane, ln_det) in found.ln_det[..WIDTH - 1].iter().enumerate() {
             assert_eq!(
                 (found.ln_det[lane], found.explained[lane]),
                 (plain.ln_det[lane], plain.explained[lane])
@@ -174,10 +174,7 @@ mod tests {
             };
             let q = DMatrix::from_fn(SIDE, SIDE, entry);
             let solution = q.clone().try_inverse().unwrap() * &shift;
-            assert!(
-                (found.ln_det[lane] - q.determinant().ln() - SIDE as f64 * scale(lane).ln()).abs()
-                    < 1e-10
-            );
+            assert!((ln_det - q.determinant().ln() - SIDE as f64 * scale(lane).ln()).abs() < 1e-10);
             assert!((found.explained[lane] / scale(lane) - shift.dot(&solution)).abs() < 1e-10);
             assert!((0..SIDE).all(|j| (x[places[j] as usize][lane] - solution[j]).abs() < 1e-10));
         }
