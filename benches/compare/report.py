@@ -64,7 +64,7 @@ def factors(results: Results, cases: list[str]) -> None:
         draws, errors = 4 * row["draws"], row.get("standard_errors")
         return [
             case,
-            row["plan"].split()[0],
+            ", ".join(sorted(set(row["sweeps"].values()))),
             f"{row['min_ess'] / draws:.2f}",
             rounded(draws / row["sample_s"]),
             f"{row['r_hat']:.3f}",

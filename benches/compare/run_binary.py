@@ -26,7 +26,8 @@ def main() -> None:
         data = args.folder / args.case / "data.json"
         command = [str(word) for word in (program, args.case, data, draws, seed)]
         report = json.loads(subprocess.check_output(command))
-        notes.update({key: report[key] for key in ("peak_mb", "plan") if key in report})
+        notes["peak_mb"] = report.get("peak_mb")
+        notes.setdefault("sweeps", {})[seed] = report.get("plan", "").split(" ")[0]
         table = np.array(report["draws"], float)
         assert table.shape == (common.CHAINS, draws, ends[-1]), f"draws have shape {table.shape}"
         parts = zip(names, np.split(table, ends[:-1], axis=2), strict=True)
