@@ -250,11 +250,9 @@ macro_rules! by_field_name {
         }
     )*};
 }
-// Only the tests have models of their own.
-#[allow(unused_imports)]
 pub(crate) use by_field_name;
 
-by_field_name! {
+self::by_field_name! {
     Coal { y }
     Pumps { t, x }
     Rats { x, xbar, y }
