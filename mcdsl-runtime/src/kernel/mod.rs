@@ -76,6 +76,15 @@ impl Chain {
         }
     }
 
+    /// Calls `work` while it holds another state.
+    #[inline]
+    pub fn within<T>(&mut self, state: &mut Vec<f64>, work: impl FnOnce(&mut Self) -> T) -> T {
+        std::mem::swap(state, &mut self.state);
+        let result = work(self);
+        std::mem::swap(state, &mut self.state);
+        result
+    }
+
     /// A failure that has been put in words already.
     pub fn complain(&mut self, error: Error) -> Failure {
         self.complaint = Some(error);

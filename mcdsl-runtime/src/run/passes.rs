@@ -3,13 +3,16 @@
 use crate::graph::{Body, Step};
 use crate::joint::{Factor, Joint, Posterior, Role};
 use crate::kernel::{Chain, Failure, Forward, Scratch};
-use crate::tape::{Frame, Lanes, Pass, RowSet, Slots, Tape};
+use crate::tape::{Block, Frame, Lanes, Pass, RowSet, Slots, Tape};
+use crate::term::Rows;
 
 /// Draws or computes some rows, given all that they read.
 pub struct Ancestral {
     /// By factor, with whether it is partly observed.
     forwards: Vec<Option<(Forward, bool)>>,
     steps: Vec<Step>,
+    /// One tape for the scalars that are only reported, and where each goes.
+    reported: (Tape, Vec<(Slots, usize)>),
 }
 
 impl Ancestral {
@@ -21,9 +24,26 @@ impl Ancestral {
             factor.role != Role::Observed
                 && !forwards[number].get_or_insert_with(compile).0.is_idle()
         };
+        let mut steps: Vec<_> = steps.into_iter().filter(counts).cloned().collect();
+        let (mut values, mut places) = (Vec::new(), Vec::new());
+        steps.retain(|step| {
+            let factor = &joint.factors[step.statement];
+            let alone = factor.role == Role::Inlined && factor.table().columns().is_empty();
+            match (&factor.body, joint.variable(step.statement).array().slots()) {
+                (Body::Deterministic(value), Some(slots))
+                    if alone && value.rank() == 0 && factor.status().is(0.0) =>
+                {
+                    values.push(value.body);
+                    places.push((slots, factor.statement.firsts[0] as usize));
+                    false
+                }
+                _ => true,
+            }
+        });
         Self {
-            steps: steps.into_iter().filter(counts).cloned().collect(),
+            steps,
             forwards,
+            reported: (Rows::unit().compile(&values, Lanes::Rows, None), places),
         }
     }
 
@@ -74,6 +94,15 @@ impl Ancestral {
                     )?;
                 }
             }
+        }
+        let (tape, places) = &self.reported;
+        if !places.is_empty() {
+            let row = Block::Span { first: 0, len: 1 };
+            chain.machine.run(tape, &Frame::rows(&chain.state, row));
+        }
+        for (number, &(slots, offset)) in places.iter().enumerate() {
+            let value = chain.machine.output(tape, number).at(0);
+            slots.write(&mut chain.state, offset, value.into());
         }
         Ok(())
     }

@@ -4,7 +4,8 @@
 //! the adjoints of the slots of the state.
 
 use super::buffer::{Buffer, Caller};
-use super::machine::{Others, Vector, clamp, read, scalar_offset};
+use super::interpreter::{Others, clamp, read, scalar_offset};
+use super::machine::Vector;
 use super::{Block, BufferId, Design, Frame, Offset, Operand, Output, Register};
 use crate::numeric::Routine;
 

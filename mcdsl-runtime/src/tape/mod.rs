@@ -7,10 +7,12 @@
 //!
 //! Invariant: every instruction set gives the same bits.
 
+mod abreast;
 mod allocation;
 mod backward;
 mod buffer;
 mod design;
+mod interpreter;
 mod machine;
 mod rows;
 mod work;

@@ -50,15 +50,6 @@ pub struct Target {
     pub notes: bool,
 }
 
-/// Calls `work` with a chain that holds another state.
-#[inline]
-fn within<T>(state: &mut Vec<f64>, chain: &mut Chain, work: impl FnOnce(&mut Chain) -> T) -> T {
-    std::mem::swap(state, &mut chain.state);
-    let result = work(chain);
-    std::mem::swap(state, &mut chain.state);
-    result
-}
-
 impl Target {
     pub fn new(surface: Surface, integrals: Integrals, faults: bool) -> Self {
         let dimension = surface.dimension();
@@ -121,9 +112,7 @@ impl Target {
             .values(&mut chain.machine, positions, states, totals);
         let mut first = self.dimension;
         for block in &mut self.blocks {
-            for (lane, state) in states.iter_mut().enumerate() {
-                within(state, chain, |chain| block.read(lane, chain));
-            }
+            block.read(states, chain);
             block.factorise(
                 self.points.chunks_exact(self.len).map(|own| &own[first..]),
                 chain,
@@ -133,7 +122,7 @@ impl Target {
                 .enumerate()
                 .filter(|own| own.1.is_finite())
             {
-                *total += within(&mut states[lane], chain, |chain| {
+                *total += chain.within(&mut states[lane], |chain| {
                     block.log_density(lane, self.notes, chain)
                 });
             }
@@ -141,7 +130,7 @@ impl Target {
         }
         for (state, total) in states.iter_mut().zip(totals) {
             for (layer, (counts, census)) in self.layers.iter().zip(&self.counts) {
-                let own = within(state, chain, |chain| {
+                let own = chain.within(state, |chain| {
                     let quickly = census
                         .as_ref()
                         .and_then(|census| layer.by_census(census, chain));
@@ -184,7 +173,7 @@ impl Target {
             );
         }
         for block in self.blocks.iter_mut().filter(|_| total[0].is_finite()) {
-            within(&mut state[0], chain, |chain| block.centre(chain));
+            chain.within(&mut state[0], |chain| block.centre(chain));
         }
     }
 

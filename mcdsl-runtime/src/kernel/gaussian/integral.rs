@@ -17,7 +17,7 @@ use super::system::{Site, System};
 use crate::kernel::{Chain, Failure};
 use crate::numeric::batches;
 use crate::numeric::sparse::Factors;
-use crate::numeric::vector::{Pack, WIDTH, vectorised};
+use crate::numeric::vector::{Pack, WIDTH, pack, vectorised};
 
 #[derive(Clone)]
 pub struct Integral {
@@ -138,12 +138,30 @@ impl Integral {
         self.assembly = Some(Arc::new(assembly));
     }
 
-    /// Takes the chain's state as that of a lane.
+    /// Takes a state for each of the first lanes.
     #[inline]
-    pub fn read(&mut self, lane: usize, chain: &mut Chain) {
-        self.rests[lane] = self.solver.read(chain);
-        let pairs = self.inputs.iter_mut().zip(&self.solver.inputs);
-        pairs.for_each(|(pack, &value)| pack[lane] = value);
+    pub fn read(&mut self, states: &mut [Vec<f64>], chain: &mut Chain) {
+        let system = &self.solver.system;
+        if system.scalars.abreast && states.len() > 1 {
+            let (scalars, others) = self.inputs.split_at_mut(system.scalars.count());
+            (system.scalars).evaluate_abreast(states, &mut chain.machine, scalars);
+            for (pack, &place) in others.iter_mut().zip(&system.others) {
+                (pack.iter_mut().zip(&*states)).for_each(|(value, state)| *value = state[place]);
+            }
+            self.rests = system
+                .rest
+                .iter()
+                .fold(Pack::default(), |sum, &(scalar, multiple)| {
+                    pack(|lane| sum[lane] + multiple * scalars[scalar as usize][lane])
+                });
+            self.solver.work += self.solver.work_of_reading() * states.len() as f64;
+            return;
+        }
+        for (lane, state) in states.iter_mut().enumerate() {
+            self.rests[lane] = chain.within(state, |chain| self.solver.read(chain));
+            let pairs = self.inputs.iter_mut().zip(&self.solver.inputs);
+            pairs.for_each(|(pack, &value)| pack[lane] = value);
+        }
     }
 
     /// Factorises all the lanes. Each has a slice that starts with its z.

@@ -6,7 +6,8 @@
 use foldhash::HashMap;
 
 use crate::kernel::Chain;
-use crate::tape::{Frame, Lanes, RowSet, Tape};
+use crate::numeric::vector::Pack;
+use crate::tape::{Frame, Lanes, Machine, RowSet, Tape};
 use crate::term::{Rows, Term};
 
 /// The place of the number 1.
@@ -17,6 +18,8 @@ pub struct Scalars {
     /// Each with its rows, and the first place of each output.
     tapes: Vec<(Tape, RowSet, Vec<u32>)>,
     len: usize,
+    /// Whether they all come from one tape, which can run in several states at once.
+    pub abreast: bool,
 }
 
 #[derive(Default)]
@@ -73,6 +76,7 @@ impl<'t> ScalarsBuilder<'t> {
         self.scalars
             .tapes
             .push((unit.compile(&terms, Lanes::Rows, None), unit.all(), places));
+        self.scalars.abreast = matches!(&self.scalars.tapes[..], [only] if only.0.runs_abreast());
         self.scalars
     }
 }
@@ -102,6 +106,20 @@ impl Scalars {
     /// How many there are, the 1 included.
     pub fn count(&self) -> usize {
         self.len + 1
+    }
+
+    /// Evaluates those that run [`abreast`](Self::abreast), with a state in each lane.
+    pub fn evaluate_abreast(
+        &self,
+        states: &[Vec<f64>],
+        machine: &mut Machine,
+        values: &mut [Pack],
+    ) {
+        let (tape, _, places) = &self.tapes[0];
+        machine.run_abreast(tape, states);
+        for (number, &place) in places.iter().enumerate() {
+            values[place as usize] = *machine.output_abreast(tape, number);
+        }
     }
 
     pub fn evaluate(&self, chain: &mut Chain, values: &mut [f64]) {

@@ -155,9 +155,13 @@ impl Solver {
         self.parts.each_ref().map(|part| &part.design)
     }
 
+    pub(super) fn work_of_reading(&self) -> f64 {
+        12.0 + 2.0 * self.inputs.len() as f64
+    }
+
     /// Reads all but the members from the state, and returns c.
     pub fn read(&mut self, chain: &mut Chain) -> f64 {
-        self.work += 12.0 + 2.0 * self.inputs.len() as f64;
+        self.work += self.work_of_reading();
         let (scalars, others) = self.inputs.split_at_mut(self.system.scalars.count());
         self.system.scalars.evaluate(chain, scalars);
         others

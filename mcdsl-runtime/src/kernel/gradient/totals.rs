@@ -26,6 +26,8 @@ pub struct Total {
     product: Option<(Design, usize)>,
     products: Vec<[f64; LANES]>,
     rows: RowSet,
+    /// Whether it is one row of scalars, which all the states can take at once.
+    abreast: bool,
 }
 
 /// Takes the logarithms out of a sum.
@@ -90,8 +92,10 @@ impl Total {
                 .iter_mut()
                 .for_each(|own| *own = own.replace(&[(term, eta.term())]));
         }
+        let tape = piece.table.compile(&outputs, Lanes::Rows, Some(eta));
         Self {
-            tape: Arc::new(piece.table.compile(&outputs, Lanes::Rows, Some(eta))),
+            abreast: piece.rows.len() == 1 && tape.runs_abreast(),
+            tape: Arc::new(tape),
             products: vec![[0.0; LANES]; WIDTH * usize::from(found.is_some())],
             product: found.map(|own| own.1),
             multiples,
@@ -103,6 +107,13 @@ impl Total {
     /// in turn, while its data are in the cache.
     #[inline]
     pub fn add(&mut self, states: &[Vec<f64>], totals: &mut [f64], machine: &mut Machine) {
+        if self.abreast && states.len() > 1 {
+            machine.run_abreast(&self.tape, states);
+            let pairs = totals
+                .iter_mut()
+                .zip(machine.output_abreast(&self.tape, 0).iter());
+            return (pairs.filter(|own| own.0.is_finite())).for_each(|(total, own)| *total += own);
+        }
         for (_, block) in self.rows.blocks() {
             if let Some((design, first)) = &self.product {
                 let of = |lane: usize| {

@@ -79,8 +79,17 @@ impl Factors {
                         lower(entry, by);
                     }
                 } else {
+                    // The rows are among those of the later column, and often in a run.
+                    let mut place = start;
                     for (&other, by) in rows[a..].iter().zip(&column[a..]) {
-                        lower(&mut later[pattern.place(row, other) - below.end], by);
+                        if pattern.rows[place] != other {
+                            place += 1;
+                            if pattern.rows[place] != other {
+                                place = pattern.place(row, other);
+                            }
+                        }
+                        lower(&mut later[place - below.end], by);
+                        place += 1;
                     }
                 }
                 lower(&mut target[row as usize], &value);

@@ -144,3 +144,32 @@ fn a_sum_has_its_own_bounds_in_each_lane() {
         expected.map(canonical).collect::<Vec<_>>()
     );
 }
+
+#[test]
+fn states_abreast_give_the_bits_of_each_state_alone() {
+    let terms = Terms::default();
+    let (array, i, plate) = plate(&terms, 2);
+    let [a, b] = [0.0, 1.0].map(|offset| terms.load(array, vec![terms.constant(offset)]));
+    let term = (a.less(b)).select(
+        (a * b).exp() / (1.0 + a),
+        b.ln() - a.unary(UnaryOp::LnGamma),
+    );
+    let (unit, mut machine) = (Rows::unit(), Machine::new());
+    let tape = unit.compile(&[term], Lanes::Rows, None);
+    let states = [
+        [0.3, 2.0],
+        [4.0, 1.5],
+        [1.0, -1.0],
+        [-1.0, 900.0],
+        [f64::NAN, 1.0],
+    ]
+    .map(Vec::from);
+    assert!(tape.runs_abreast());
+    machine.run_abreast(&tape, &states);
+    let together = *machine.output_abreast(&tape, 0);
+    for (state, &value) in states.iter().zip(together.iter()) {
+        assert_eq!(run(&mut machine, &tape, &unit, state), [canonical(value)]);
+    }
+    let by_row = plate.compile(&[terms.load(array, vec![i])], Lanes::Rows, None);
+    assert!(!by_row.runs_abreast());
+}
