@@ -89,7 +89,7 @@ pub fn solve(problem: &Problem<'_, '_>) -> Result<Solution, Refusal> {
         rest: posterior.predictive.iter().filter_map(undrawn).collect(),
         lines: line(joint, &block.system, &marginals).into_iter().collect(),
         marginals,
-        sampler: Box::new(block),
+        sampler: block.into_sampler(),
     })
 }
 

@@ -69,10 +69,12 @@ impl Sample {
     }
 
     pub fn moments(&self) -> Moments {
-        match self.closed_form().map(ClosedForm::moments) {
-            Some((mean, sd)) => Moments { mean, sd, se: 0.0 },
-            None => Moments::of(self.weighted()),
-        }
+        let (mean, sd) = match &self.design {
+            Design::Exact(form) => form.moments(),
+            Design::Observed if self.values[0].is_finite() => (self.values[0], 0.0),
+            _ => return Moments::of(self.weighted()),
+        };
+        Moments { mean, sd, se: 0.0 }
     }
 
     pub fn mean(&self) -> f64 {
@@ -124,10 +126,15 @@ impl Sample {
                 .zip([0.0, 1.0].map(Component::Atom));
             Design::Exact(Arc::new(ClosedForm::mixture(outcomes)))
         });
-        let counts = |i: usize| self.weights().is_none_or(|weights| weights[i] > 0.0);
-        let draws = self.values.iter().enumerate();
-        let values = draws.map(|(i, &x)| f64::from(counts(i) && event(x)));
-        Self::new(values.collect(), Kind::Bool, design)
+        let (draws, mut holds) = (self.values.iter(), |&x: &f64| f64::from(event(x)));
+        let values = match (&self.design, self.weights()) {
+            (Design::Observed, _) => vec![holds(&self.values[0]); self.values.len()],
+            (_, None) => draws.map(holds).collect(),
+            (_, Some(weights)) => (draws.zip(weights))
+                .map(|(x, &weight)| if weight > 0.0 { holds(x) } else { 0.0 })
+                .collect(),
+        };
+        Self::new(values, Kind::Bool, design)
     }
 
     /// The quantile at a probability `p` in [0, 1].

@@ -35,9 +35,11 @@ struct Shape {
 impl<'t> Network<'t> {
     pub fn bind(terms: &'t Terms<'t>, spec: &Spec) -> Result<Self, Error> {
         // The first pass refuses what would be too deep to rewrite.
-        order::order(spec)?;
-        let spec = &branches::expand(spec)?;
-        let order = order::order(spec)?;
+        let (mut spec, mut order, expanded) = (spec, order::order(spec)?, branches::expand(spec)?);
+        if let Some(expanded) = &expanded {
+            (spec, order) = (expanded, order::order(expanded)?);
+        }
+        terms.reserve(spec.statements.len());
         let mut network = Self::declare(terms, spec)?;
         let (mut scopes, mut depths) = (Scopes::default(), vec![0; spec.declarations.len()]);
         for component in &order.components {

@@ -34,14 +34,17 @@ struct Item {
     case: Case,
 }
 
-pub fn expand(original: &Spec) -> Result<Spec, Error> {
+/// `None` if there is nothing to rewrite.
+pub fn expand(original: &Spec) -> Result<Option<Spec>, Error> {
+    let depths = original.statements.iter().map(|own| own.conditions.len());
+    let levels = depths.max().unwrap_or(0);
+    let lumpy =
+        |own: &Statement| matches!(&own.definition, Definition::Random(dist) if is_lumpy(dist));
+    if levels == 0 && !original.statements.iter().any(lumpy) {
+        return Ok(None);
+    }
     let mut spec = original.clone();
     let statements = std::mem::take(&mut spec.statements);
-    let levels = statements
-        .iter()
-        .map(|statement| statement.conditions.len())
-        .max()
-        .unwrap_or(0);
     let item = |statement: Statement| Item {
         case: Case::Plain(statement.definition.clone()),
         statement,
@@ -69,7 +72,7 @@ pub fn expand(original: &Spec) -> Result<Spec, Error> {
         };
         spec.statements.push(statement);
     }
-    Ok(spec)
+    Ok(Some(spec))
 }
 
 fn dependence(spec: &Spec, roots: Vec<&Expr>, of: &[Dependence]) -> Result<Dependence, Error> {

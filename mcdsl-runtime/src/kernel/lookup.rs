@@ -5,6 +5,7 @@
 use std::sync::Arc;
 
 use crate::dist::Law;
+use crate::numeric::vector::vectorised;
 use crate::numeric::{Rng, batches, ln};
 use crate::tape::Output;
 use crate::term::{Contents, Node, Term};
@@ -91,26 +92,44 @@ impl Thresholds {
     pub fn draw(&self, offsets: Output<'_>, rng: &mut Rng, values: &mut [f64]) {
         batches::uniforms(values, rng);
         // With a constant width the comparisons are unrolled.
-        match self.width {
-            2 => self.invert(2, offsets, values),
-            3 => self.invert(3, offsets, values),
-            4 => self.invert(4, offsets, values),
-            width => self.invert(width, offsets, values),
-        }
+        vectorised(
+            #[inline(always)]
+            || match self.width {
+                2 => self.invert(2, offsets, values),
+                3 => self.invert(3, offsets, values),
+                4 => self.invert(4, offsets, values),
+                width => self.invert(width, offsets, values),
+            },
+        );
     }
 
     /// Replaces each uniform by the number of running sums that do not pass it.
     #[inline(always)]
     fn invert(&self, width: usize, offsets: Output<'_>, values: &mut [f64]) {
         let last = self.sums.len() - width;
-        for (lane, value) in values.iter_mut().enumerate() {
-            // An offset out of range has been reported already.
-            let first = ((offsets.at(lane) + SHIFT).to_bits() as u32 as usize).min(last);
-            let row = &self.sums[first..first + width - 1];
-            *value = f64::from(match width {
-                ..=8 => row.iter().map(|&sum| i32::from(sum <= *value)).sum(),
-                _ => row.partition_point(|&sum| sum <= *value) as i32,
-            });
+        // An offset out of range has been reported already.
+        let row = |offset: f64| {
+            let first = ((offset + SHIFT).to_bits() as u32 as usize).min(last);
+            &self.sums[first..first + width - 1]
+        };
+        let count = |row: &[f64], share: f64| {
+            f64::from(match width {
+                ..=8 => row.iter().map(|&sum| i32::from(sum <= share)).sum(),
+                _ => row.partition_point(|&sum| sum <= share) as i32,
+            })
+        };
+        match offsets {
+            Output::Same(offset) => {
+                let row = row(offset);
+                for value in values {
+                    *value = count(row, *value);
+                }
+            }
+            Output::Each(offsets) => {
+                for (value, &offset) in values.iter_mut().zip(offsets) {
+                    *value = count(row(offset), *value);
+                }
+            }
         }
     }
 }

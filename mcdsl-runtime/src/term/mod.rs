@@ -20,10 +20,12 @@ mod triggers;
 mod unroll;
 
 use std::cell::{Cell, OnceCell, RefCell};
+use std::collections::BinaryHeap;
 use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
 use foldhash::HashMap;
+use smallvec::{SmallVec, smallvec};
 use typed_arena::Arena;
 
 pub use display::Precedence;
@@ -193,6 +195,13 @@ pub enum Contents {
 }
 
 impl<'t> Terms<'t> {
+    /// Makes room for about as many terms as so many statements come to.
+    pub fn reserve(&self, statements: usize) {
+        self.interned
+            .borrow_mut()
+            .reserve(statements.saturating_mul(64).min(1 << 16));
+    }
+
     fn next_id(&self) -> usize {
         self.made.replace(self.made.get() + 1)
     }
@@ -318,16 +327,16 @@ impl<'t> Terms<'t> {
 
 impl<'t> Node<'t> {
     /// The terms directly below, the bounds of an index included.
-    pub fn operands(&self) -> Vec<Term<'t>> {
+    pub fn operands(&self) -> SmallVec<[Term<'t>; 3]> {
         match *self {
-            Self::Constant(_) => vec![],
+            Self::Constant(_) => smallvec![],
             Self::Index(index) => index.bounds.into_iter().flatten().collect(),
-            Self::Load(_, ref operands) | Self::Apply(_, ref operands) => operands.clone(),
-            Self::Unary(_, x) => vec![x],
-            Self::Binary(_, a, b) | Self::Part(a, b) => vec![a, b],
-            Self::Select(condition, a, b) => vec![condition, a, b],
+            Self::Load(_, ref operands) | Self::Apply(_, ref operands) => operands[..].into(),
+            Self::Unary(_, x) => smallvec![x],
+            Self::Binary(_, a, b) | Self::Part(a, b) => smallvec![a, b],
+            Self::Select(condition, a, b) => smallvec![condition, a, b],
             Self::Fold(_, index, body) | Self::Pack(index, body) => {
-                vec![index.start(), index.end(), body]
+                smallvec![index.start(), index.end(), body]
             }
         }
     }
@@ -414,13 +423,23 @@ impl<'t> Term<'t> {
 
     /// The distinct terms in it that pass `enter` and are reached through such terms, oldest first.
     pub fn subterms(self, enter: impl Fn(Self) -> bool) -> Vec<Self> {
-        let (mut found, mut stack) = (std::collections::BTreeSet::new(), vec![self]);
-        while let Some(term) = stack.pop() {
-            if enter(term) && found.insert(term) {
-                stack.extend(term.node().operands());
+        if !enter(self) {
+            return Vec::new();
+        }
+        // The youngest comes first, so all the ways to a term are met in a row.
+        let (mut found, mut open) = (Vec::with_capacity(16), BinaryHeap::with_capacity(16));
+        open.push(self);
+        while let Some(term) = open.pop() {
+            if found.last() != Some(&term) {
+                found.push(term);
+                let operands = term.node().operands().into_iter();
+                operands
+                    .filter(|&own| enter(own))
+                    .for_each(|own| open.push(own));
             }
         }
-        found.into_iter().collect()
+        found.reverse();
+        found
     }
 
     /// The position of the variable that it loads, if it is such a load.

@@ -104,7 +104,7 @@ impl<'t> Term<'t> {
             Node::Unary(Floor | Ceil | Round | Trunc, _) => Vec::new(),
             Node::Select(_, a, b) => vec![a, b],
             Node::Fold(.., body) | Node::Pack(_, body) | Node::Part(body, _) => vec![body],
-            Node::Unary(..) | Node::Binary(..) | Node::Apply(..) => self.node().operands(),
+            Node::Unary(..) | Node::Binary(..) | Node::Apply(..) => self.node().operands().to_vec(),
             Node::Constant(_) | Node::Index(_) | Node::Load(..) => Vec::new(),
         }
     }

@@ -5,6 +5,9 @@ use foldhash::{HashMap, HashSet};
 use super::{Index, Node, Term};
 use crate::numeric::{BinaryOp, UnaryOp};
 
+/// Most terms have fewer subterms than this, so their table never grows.
+const FIRST_ROOM: usize = 28;
+
 /// Rebuilds terms from the bottom up, each distinct one once.
 pub struct Rewriter<'t, F> {
     /// Returns what a term becomes, without looking inside it, or `None` to rebuild it from its operands.
@@ -58,6 +61,9 @@ impl<'t, F: Fn(Term<'t>) -> Option<Term<'t>>> Rewriter<'t, F> {
             Node::Fold(op, index, body) => below(body).fold(op, self.index_then(index, finish)),
         };
         let result = finish(rebuilt);
+        if self.done.is_empty() {
+            self.done.reserve(FIRST_ROOM);
+        }
         self.done.insert(term, result);
         result
     }

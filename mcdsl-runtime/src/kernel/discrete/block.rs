@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::forest::Forest;
 use super::order::Order;
 use super::tables::{Potential, Source, Tables, settle};
-use super::tree::{Conditionals, Cursor, Tree};
+use super::tree::{ABREAST, Conditionals, Cursor, Tree};
 use super::{Element, Grounder, Obstacle};
 use crate::kernel::{Chain, Failure, Kernel};
 use crate::tape::{Machine, Slots};
@@ -91,6 +91,21 @@ impl System {
                 .flatten(),
             tables,
         })
+    }
+
+    /// Writes its elements to the state, given the place of each site's value.
+    #[inline]
+    fn store(&self, drawn: impl Fn(usize) -> u32, state: &mut [f64]) {
+        for (slots, offset, element) in &self.homes {
+            let value = match *element {
+                Element::Site(site) => self.values[site as usize][drawn(site as usize) as usize],
+                Element::Known(value) => value,
+            };
+            match (slots.ln, slots.ln_1m) {
+                (None, None) => state[slots.value + *offset as usize] = value,
+                _ => slots.write(state, *offset as usize, value.into()),
+            }
+        }
     }
 
     /// The most entries of a clique.
@@ -252,6 +267,18 @@ impl DiscreteBlock {
         self.system.tree.marginals(&self.fixed)
     }
 
+    /// The quickest source of many independent draws, after [`collect`](Self::collect).
+    pub fn into_sampler(self) -> Box<dyn Kernel> {
+        match self.conditionals.are_complete() {
+            true => Box::new(Stock {
+                block: self,
+                drawn: Vec::new(),
+                left: 0,
+            }),
+            false => Box::new(self),
+        }
+    }
+
     /// Rules out the states in which one of the system's faults does not happen.
     pub fn insist_on(&mut self, fault: u32) {
         let own = self
@@ -262,6 +289,35 @@ impl DiscreteBlock {
             .find(|table| table.scope == [fault]);
         let first = own.expect("a fault has a table of its own").first;
         Arc::make_mut(&mut self.fixed)[first] = f64::NEG_INFINITY;
+    }
+}
+
+/// Draws from a block whose tables never change, many at a time.
+#[derive(Clone)]
+struct Stock {
+    block: DiscreteBlock,
+    /// For each site, the place of its value in each draw.
+    drawn: Vec<[u32; ABREAST]>,
+    /// The draws that have not been handed out.
+    left: usize,
+}
+
+impl Kernel for Stock {
+    fn step(&mut self, chain: &mut Chain) -> Result<(), Failure> {
+        let system = &*self.block.system;
+        if self.left == 0 {
+            self.drawn.resize(system.values.len(), [0; ABREAST]);
+            (system.tree).draw_abreast(&self.block.conditionals, &mut chain.rng, &mut self.drawn);
+            self.left = ABREAST;
+        }
+        self.left -= 1;
+        let lane = self.left % ABREAST;
+        system.store(|site| self.drawn[site][lane], &mut chain.state);
+        Ok(())
+    }
+
+    fn fork(&self) -> Box<dyn Kernel> {
+        Box::new(self.clone())
     }
 }
 
@@ -300,13 +356,7 @@ impl Kernel for DiscreteBlock {
                 drawn,
             );
         }
-        for &(slots, offset, element) in &system.homes {
-            let value = match element {
-                Element::Site(site) => system.values[site as usize][drawn[site as usize] as usize],
-                Element::Known(value) => value,
-            };
-            slots.write(&mut chain.state, offset as usize, value.into());
-        }
+        system.store(|site| drawn[site], &mut chain.state);
         Ok(())
     }
 

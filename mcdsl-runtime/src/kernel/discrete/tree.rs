@@ -12,11 +12,14 @@ use std::ops::Range;
 
 use super::order::Order;
 use super::tables::Table;
-use crate::numeric::{Rng, exp, ln, variate};
+use crate::numeric::{Rng, batches, exp, ln, variate};
 
 /// The most states of a separator whose conditionals are tabulated, and the most entries of all those tables.
 const MAX_STATES: usize = 1_024;
 const MAX_TABULATED: usize = 1 << 22;
+
+/// How many draws are made side by side.
+pub const ABREAST: usize = 64;
 
 pub struct Tree {
     /// Children before parents.
@@ -64,6 +67,13 @@ pub struct Cursor {
 /// For the small cliques of a tree whose weights never change, the running sums of P(v | s) for each s in turn.
 #[derive(Default)]
 pub struct Conditionals(Vec<Vec<f64>>);
+
+impl Conditionals {
+    /// Whether no clique was too large.
+    pub fn are_complete(&self) -> bool {
+        self.0.iter().all(|sums| !sums.is_empty())
+    }
+}
 
 impl Tree {
     /// The tree of tables that have `len` log weights.
@@ -220,6 +230,26 @@ impl Tree {
             let value = variate::categorical(&cursor.weights, rng);
             drawn[clique.site as usize] =
                 value.expect("a drawn separator has positive weight") as u32;
+        }
+    }
+
+    /// As many draws as there are lanes, each site in all of them before the next. All must be tabulated.
+    pub fn draw_abreast(&self, known: &Conditionals, rng: &mut Rng, drawn: &mut [[u32; ABREAST]]) {
+        let mut shares = [0.0; ABREAST];
+        for (clique, sums) in self.cliques.iter().zip(&known.0).rev() {
+            let (mut rows, mut places) = ([0u32; ABREAST], [0u32; ABREAST]);
+            for &(site, size) in &self.separators[clique.separator.clone()] {
+                let pairs = rows.iter_mut().zip(&drawn[site as usize]);
+                pairs.for_each(|(row, place)| *row = *row * size + place);
+            }
+            rows.iter_mut().for_each(|row| *row *= clique.size as u32);
+            batches::uniforms(&mut shares, rng);
+            for value in 0..clique.size - 1 {
+                for ((place, &row), &share) in places.iter_mut().zip(&rows).zip(&shares) {
+                    *place += u32::from(sums[row as usize + value] <= share);
+                }
+            }
+            drawn[clique.site as usize] = places;
         }
     }
 

@@ -81,8 +81,8 @@ impl<'a, 't> Compiler<'a, 't> {
             rows,
             only,
             tape,
-            registers: HashMap::default(),
-            emitted: Vec::new(),
+            registers: HashMap::with_capacity_and_hasher(28, Default::default()),
+            emitted: Vec::with_capacity(28),
             argument: None,
             bound: Vec::new(),
         }
