@@ -61,8 +61,15 @@ def run(words: list[str], limit: float, environment: dict[str, str] | None = Non
     """The last line that a command prints, or else why there is none."""
     pipe = subprocess.PIPE
     variables = os.environ | (environment or {})
+    # PyStan leaves its object files in the working folder.
     with subprocess.Popen(
-        words, stdout=pipe, stderr=pipe, text=True, env=variables, start_new_session=True
+        words,
+        stdout=pipe,
+        stderr=pipe,
+        text=True,
+        env=variables,
+        cwd=ROOT / "target",
+        start_new_session=True,
     ) as process:
         try:
             output, errors = process.communicate(timeout=limit)
@@ -98,6 +105,7 @@ def main() -> None:
     parser.add_argument("--samplers", nargs="+", default=SAMPLERS, choices=SAMPLERS)
     parser.add_argument("--limit", type=float, default=300, help="seconds for one measurement")
     args = parser.parse_args()
+    args.folder = str(Path(args.folder).resolve())
     ours, peers = build(ROOT, "peer-bench", ROOT / "target"), ROOT / "target" / "peers"
     programs = {"mcdsl": ours, "mcdsl-all": ours}
     if "handwritten" in args.samplers:
