@@ -116,6 +116,15 @@ impl Error {
         &self.0.remedy
     }
 
+    pub(crate) fn prefixed(mut self, context: &str) -> Self {
+        self.0.problem = format!("{context}: {}", self.0.problem);
+        self
+    }
+
+    pub(crate) fn location(&self) -> Option<&Location> {
+        self.0.location.as_ref()
+    }
+
     /// The class of this error.
     pub fn kind(&self) -> ErrorKind {
         self.0.kind

@@ -6,6 +6,8 @@
 
 pub mod error;
 
+mod store;
+
 pub mod numeric;
 
 pub mod method;

@@ -10,6 +10,8 @@ pub mod finite;
 mod language;
 #[cfg(doctest)]
 mod manual;
+#[cfg(feature = "mpi")]
+pub mod mpi;
 pub mod variates;
 
 #[doc(hidden)]
@@ -26,12 +28,14 @@ pub use mcdsl_runtime::criticism::{
 pub use mcdsl_runtime::error::{Error, ErrorKind};
 pub use mcdsl_runtime::export::{Plot, PlotKind};
 pub use mcdsl_runtime::fit::{
-    Fit, LogEvidence, Marginal, MetricKind, Mode, Summary, Trajectories, Warning, WarningKind,
+    Fit, LogEvidence, Marginal, MetricKind, Mode, Running, Summary, Trajectories, Warning,
+    WarningKind,
 };
 pub use mcdsl_runtime::graph::{Graph, Nodes};
 pub use mcdsl_runtime::plan::{Kernel, Plan, Rule};
 pub use mcdsl_runtime::run::{
-    Approximation, Cancel, Exact, Forward, Markov, Progress, Rejection, Scan, Smc, Strategies,
+    Approximation, Cancel, Cluster, Exact, Forward, Markov, Progress, Rejection, Scan, Smc,
+    Strategies,
 };
 pub use mcdsl_runtime::spec::{AsModel, Handle, Labelled, Model, Part};
 

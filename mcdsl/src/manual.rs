@@ -48,5 +48,8 @@ struct Data;
 #[doc = include_str!("../../docs/criticism.md")]
 struct Criticism;
 
+#[doc = include_str!("../../docs/scale.md")]
+struct Scale;
+
 #[doc = include_str!("../../docs/files.md")]
 struct Files;

@@ -18,6 +18,7 @@ mod graph;
 mod independence;
 mod kernels;
 mod laplace;
+mod large_plates;
 mod nuts;
 mod particles;
 mod pitfalls;

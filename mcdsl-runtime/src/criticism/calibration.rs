@@ -256,10 +256,11 @@ fn trial(mut setup: Setup, rng: &mut Rng) -> Result<Trial, Error> {
     let truth = simulate(&setup.spec, rng)?;
     observe(&mut setup.spec, &truth);
     setup.options.seed = rng.random();
-    let (record, plan, _) = markov::run(&setup)?;
+    let setup = setup.detached();
+    let finished = markov::run(&setup)?;
     let (truth, fit) = (
         Outcome::of_model(truth, Plan::default(), &setup.spec),
-        Outcome::of_model(record, plan, &setup.spec),
+        Outcome::of_model(finished.record, finished.plan, &setup.spec),
     );
     let total = fit.total_draws();
     if total < LEVELS - 1 {

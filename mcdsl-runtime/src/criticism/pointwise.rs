@@ -91,7 +91,7 @@ impl Pointwise {
     pub fn log_likelihood(&self) -> Result<LogLikelihood, Error> {
         self.with(|likelihood| {
             let (draws, points) = (self.outcome.total_draws(), likelihood.points.len());
-            if !crate::run::columns::has_room(draws.checked_mul(points)) {
+            if !crate::numeric::memory::has_room(8.0 * draws as f64 * points as f64) {
                 let problem = format!("the log likelihood of {points} observations at {draws} draws would not fit in memory");
                 return Err(Error::new(ErrorKind::TooLarge, problem, "take a part of it with `pointwise`; `loo` and `waic` never hold all of it"));
             }
@@ -293,7 +293,7 @@ impl Likelihood<'_, '_> {
             let (reads, row) = (joint.factors[point.factor].reads.iter(), point.row);
             let reads = reads.filter(|read| {
                 joint.network.variables[read.variable].kind != Kind::Real
-                    && matches!(read.reach, Reach::PerRow { .. })
+                    && !matches!(read.reach, Reach::Shared(_))
             });
             BTreeSet::from_iter(reads.flat_map(|read| {
                 read.reach

@@ -128,7 +128,7 @@ fn run(
     chains.push(values);
     chains.reverse();
     let record = columns.record(old.draws, chains, sampling(&old.sampling, width));
-    Ok(Outcome::predicted(record, plan, spec))
+    Ok(Outcome::without_model(record, plan, spec))
 }
 
 /// One chain of replicates of the observed variables, from these draws of a fit. It has no weights.

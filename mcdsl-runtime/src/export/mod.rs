@@ -4,7 +4,6 @@
 //! Invariant: names and labels are users' text, and reach a file only through its format's escaping.
 
 mod archive;
-mod atomic;
 mod csv;
 mod dot;
 mod inference_data;
@@ -15,6 +14,7 @@ mod zarr;
 pub use plot::{Plot, PlotKind};
 
 use crate::fit::Outcome;
+use crate::store::atomic;
 
 /// The numbers of so many draws that stand for all with equal weights: evenly spaced along the
 /// cumulative weight, which is systematic resampling.

@@ -10,7 +10,7 @@ use super::outcome::{Outcome, element};
 use super::warning::{
     Finding, MAX_R_HAT, MAX_UNSOLVED, MIN_ACCEPTANCE, MIN_ARRIVALS, MIN_CHAIN_ESS, MIN_WEIGHTS_ESS,
 };
-use super::{ChainReport, Record, Sampling, Warning, WarningKind};
+use super::{ChainReport, Record, Sampling, Summaries, Warning, WarningKind};
 use super::{Recorded, hamiltonian, labels, laplace};
 use crate::numeric::{Kind, threads};
 use crate::spec::Path;
@@ -36,6 +36,7 @@ pub(super) fn warnings(outcome: &Outcome) -> Vec<Warning> {
     let mut findings = check_elements(outcome);
     if let Some(report) = outcome.chain_report() {
         findings.extend(check_report(&outcome.record, report));
+        findings.extend(check_running(outcome));
     }
     let grouped = ORDER.into_iter().filter_map(|kind| {
         let of_kind = findings.extract_if(.., |(found, _)| *found == kind);
@@ -100,6 +101,19 @@ impl Mixing {
             }
         }
         worst
+    }
+
+    /// The same, counting the elements of so many chains that have running summaries in place of draws.
+    pub fn with_running(mut self, variables: &[Recorded], all: &Summaries, chains: usize) -> Self {
+        for (variable, summaries) in variables.iter().zip(all) {
+            for &(offset, own) in summaries {
+                if own.is_judged(variable) && variable.place(offset as usize).is_none() {
+                    self.ess = self.ess.min(own.ess());
+                    self.agrees &= chains == 1 || own.r_hat <= MAX_R_HAT;
+                }
+            }
+        }
+        self
     }
 }
 
@@ -273,6 +287,43 @@ fn check_element(
         check(WarningKind::LowTailEss, tail, tail < MIN_CHAIN_ESS);
     }
     failed
+}
+
+/// The checks that running summaries allow, of the elements that have no draws.
+fn check_running(outcome: &Outcome) -> Vec<(WarningKind, Finding)> {
+    let (record, mut findings) = (&outcome.record, Vec::new());
+    for (variable, summaries) in record.variables.iter().zip(&outcome.running) {
+        for &(offset, own) in summaries
+            .iter()
+            .filter(|own| variable.place(own.0 as usize).is_none())
+        {
+            let mut check = |kind, figure: Option<f64>, fails: bool| {
+                findings.extend(fails.then(|| {
+                    (
+                        kind,
+                        Finding {
+                            element: element(variable, offset as usize),
+                            figure,
+                        },
+                    )
+                }));
+            };
+            check(WarningKind::NonFinite, None, !own.mean.is_finite());
+            if own.is_judged(variable) && record.draws >= MIN_DRAWS {
+                check(
+                    WarningKind::HighRHat,
+                    Some(own.r_hat),
+                    record.chains.len() > 1 && own.r_hat > MAX_R_HAT,
+                );
+                check(
+                    WarningKind::LowBulkEss,
+                    Some(own.ess()),
+                    own.ess() < MIN_CHAIN_ESS,
+                );
+            }
+        }
+    }
+    findings
 }
 
 /// What the chains themselves saw, which covers the elements that were not kept.

@@ -19,6 +19,7 @@ mod moments;
 mod names;
 mod outcome;
 mod record;
+mod running;
 mod sample;
 pub(crate) mod summary;
 #[cfg(test)]
@@ -44,6 +45,8 @@ pub(crate) use outcome::{Outcome, no_evidence};
 pub(crate) use record::{
     Acceptance, ChainReport, Fingerprint, Record, Recorded, Sampling, Snapshot, Subject,
 };
+pub use running::Running;
+pub(crate) use running::{Accumulator, Summaries};
 pub(crate) use sample::Sample;
 pub use summary::Summary;
 pub(crate) use warning::MIN_ARRIVALS;

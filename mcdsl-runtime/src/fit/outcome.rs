@@ -9,7 +9,7 @@ use super::sample::{Design, Sample};
 use super::weights::Weights;
 use super::{
     Acceptance, ChainReport, Fingerprint, LogEvidence, Record, Recorded, Sampling, Snapshot,
-    Subject, Warning, audit,
+    Subject, Summaries, Warning, audit,
 };
 use crate::error::{Error, ErrorKind};
 use crate::plan::Plan;
@@ -19,10 +19,15 @@ use crate::spec::{Path, Spec};
 /// Estimates the evidence when it is first asked for.
 pub(crate) type LateEvidence = Box<dyn Fn() -> Result<LogEvidence, Error> + Send + Sync>;
 
+/// Makes the outcome with so many more draws.
+pub(crate) type Sequel = Box<dyn Fn(&Outcome, usize) -> Result<Outcome, Error> + Send + Sync>;
+
 /// A finished run.
 pub(crate) struct Outcome {
     pub record: Record,
     pub plan: Plan,
+    pub running: Summaries,
+    pub sequel: AssertUnwindSafe<Option<Sequel>>,
     /// The model and data that the draws are of, unless they were loaded without, or are predictions.
     model: AssertUnwindSafe<Option<Spec>>,
     /// If they were loaded, that of the model and data that they came from.
@@ -49,6 +54,8 @@ impl Outcome {
         Self {
             record,
             plan,
+            running: Vec::new(),
+            sequel: AssertUnwindSafe(None),
             model: AssertUnwindSafe(None),
             fingerprint: None,
             diagram,
@@ -65,8 +72,8 @@ impl Outcome {
         Self::new(record, plan).with_model(spec.clone())
     }
 
-    /// Of predictions from this model.
-    pub fn predicted(record: Record, plan: Plan, spec: &Spec) -> Self {
+    /// Of predictions from this model, or of its rows with those of other shards.
+    pub fn without_model(record: Record, plan: Plan, spec: &Spec) -> Self {
         let mut this = Self::of_model(record, plan, spec);
         this.diagram();
         *this.model = None;
@@ -84,9 +91,18 @@ impl Outcome {
         self
     }
 
+    pub fn with_sequel(mut self, sequel: Sequel) -> Self {
+        *self.sequel = Some(sequel);
+        self
+    }
+
     pub fn model(&self) -> Result<&Spec, Error> {
         self.model.as_ref().ok_or_else(|| {
             let (problem, remedy) = match self.record.subject {
+                Subject::Posterior if self.fingerprint.is_none() => (
+                    "this needs all the data, and the rows of this fit were sharded",
+                    "compute it from the draws, or run a part of the data without `sharded`",
+                ),
                 Subject::Posterior | Subject::Prior => (
                     "this needs the model, which is code, and is not saved with a fit",
                     "load it with `Fit::load_with(path, &model)`",
@@ -172,7 +188,7 @@ impl Outcome {
             (Sampling::Chains(_), None) => self.evidence.get().cloned().unwrap_or_else(|| {
                 Err(Error::new(
                     ErrorKind::Unavailable,
-                    "the evidence is estimated by running the chains again, which a fit that was loaded or predicted cannot do",
+                    "the evidence is estimated by running the chains again, which a fit that was sharded, loaded or predicted cannot do",
                     "call `log_evidence` on the original fit; if that comes before `save`, the result is saved",
                 ))
             }),
@@ -293,9 +309,10 @@ impl Outcome {
         sample
     }
 
-    /// The draws of the one element that `path` names.
-    pub fn sample_at(&self, path: &Path) -> Result<Sample, Error> {
-        let variable = &self.record.variables[self.position(path)?];
+    /// The position of the variable, and the offset, of the one element that `path` names.
+    pub(super) fn element_at(&self, path: &Path) -> Result<(usize, usize), Error> {
+        let position = self.position(path)?;
+        let variable = &self.record.variables[position];
         let offset = path.offsets(&variable.lengths)?.start;
         if path.indices.len() < variable.lengths.len() {
             let mut first = path.clone();
@@ -306,6 +323,13 @@ impl Outcome {
                 format!("give every index, as in `{first}`"),
             ));
         }
+        Ok((position, offset))
+    }
+
+    /// The draws of that element.
+    pub fn sample_at(&self, path: &Path) -> Result<Sample, Error> {
+        let (position, offset) = self.element_at(path)?;
+        let variable = &self.record.variables[position];
         let find = |offsets: &[u32]| offsets.binary_search_by_key(&offset, |&o| o as usize).ok();
         if find(&variable.undefined).is_some() {
             return Err(Error::new(
@@ -325,7 +349,10 @@ impl Outcome {
             _ => Err(Error::new(
                 ErrorKind::UnknownVariable,
                 format!("the draws of `{path}` were not kept"),
-                format!("add `{}` to `.keep(..)`, and run again", path.name),
+                match self.summary_of(position, offset) {
+                    Some(_) => "read its running summary with `fit.running(..)`".into(),
+                    None => format!("add `{}` to `.keep(..)`, and run again", path.name),
+                },
             )),
         }
     }

@@ -6,13 +6,15 @@ use std::sync::Arc;
 use super::digits::{constant, leading_place, significant, to_place};
 use super::outcome::Outcome;
 use super::sample::Sample;
-use super::{Recorded, Sampling};
+use super::{Recorded, Running, Sampling};
 use crate::numeric::Kind;
 
 /// The headings, from the left. Only chains have the last, and exact fits lack the last three.
 pub(crate) const HEADINGS: [&str; 10] = [
     "", "mean", "sd", "mcse", "5%", "50%", "95%", "ess_bulk", "ess_tail", "r_hat",
 ];
+
+const RUNNING_HEADINGS: [&str; 6] = ["running", "mean", "sd", "mcse", "ess", "r_hat"];
 
 /// An array with more elements than this shows only its first [`HEAD`] and its last [`TAIL`].
 const LONGEST: usize = 20;
@@ -117,21 +119,44 @@ impl Summary {
                 histogram.map(|own| own.sparkline()),
             )
         };
-        let count = variable.kept.len();
-        if in_full || count <= LONGEST {
-            return (0..count).map(row).collect();
-        }
-        let gap = Line::Gap(count - HEAD - TAIL, Arc::clone(&variable.name));
-        let (head, tail) = ((0..HEAD).map(row), (count - TAIL..count).map(row));
-        head.chain([gap]).chain(tail).collect()
+        abridged(variable, variable.kept.len(), in_full, row)
     }
 
-    fn write_table(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let mut lines = vec![Line::Cells(HEADINGS.map(String::from).into(), None)];
-        for variable in &self.outcome.record.variables {
-            lines.extend(self.lines(variable, f.alternate()));
+    fn write_tables(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (variables, in_full) = (&self.outcome.record.variables, f.alternate());
+        let lines = variables.iter().flat_map(|own| self.lines(own, in_full));
+        if self.outcome.running.is_empty() {
+            return Self::write_table(f, &HEADINGS[..self.columns()], lines);
+        } else if self.outcome.record.width > 0 {
+            Self::write_table(f, &HEADINGS[..self.columns()], lines)?;
+            f.write_str("\n")?;
         }
-        let mut widths = vec![0; self.columns()];
+        let lines = variables
+            .iter()
+            .zip(&self.outcome.running)
+            .flat_map(|(variable, all)| {
+                let row = |place: usize| {
+                    Line::Cells(
+                        running_cells(variable.name_of(all[place].0 as usize), all[place].1),
+                        None,
+                    )
+                };
+                abridged(variable, all.len(), in_full, row)
+            });
+        Self::write_table(f, &RUNNING_HEADINGS, lines)
+    }
+
+    fn write_table(
+        f: &mut fmt::Formatter<'_>,
+        headings: &[&str],
+        rows: impl Iterator<Item = Line>,
+    ) -> fmt::Result {
+        let mut lines = vec![Line::Cells(
+            headings.iter().map(|&own| own.into()).collect(),
+            None,
+        )];
+        lines.extend(rows);
+        let mut widths = vec![0; headings.len()];
         for line in &lines {
             if let Line::Cells(cells, _) = line {
                 for (width, cell) in widths.iter_mut().zip(cells) {
@@ -158,7 +183,7 @@ impl Summary {
 impl fmt::Display for Summary {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(&self.title())?;
-        self.write_table(f)?;
+        self.write_tables(f)?;
         if let Some(line) = self
             .outcome
             .chain_report()
@@ -184,6 +209,35 @@ impl fmt::Debug for Summary {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         fmt::Display::fmt(self, f)
     }
+}
+
+/// The rows of so many elements of a variable, or just the ends of them.
+fn abridged(
+    variable: &Recorded,
+    count: usize,
+    in_full: bool,
+    row: impl Fn(usize) -> Line,
+) -> Vec<Line> {
+    if in_full || count <= LONGEST {
+        return (0..count).map(row).collect();
+    }
+    let gap = Line::Gap(count - HEAD - TAIL, Arc::clone(&variable.name));
+    let (head, tail) = ((0..HEAD).map(&row), (count - TAIL..count).map(&row));
+    head.chain([gap]).chain(tail).collect()
+}
+
+/// In the order of [`RUNNING_HEADINGS`].
+fn running_cells(name: String, own: Running) -> Vec<String> {
+    let place = finest([leading_place(own.mcse), second_place(own.sd)]);
+    let moment = |x| place.map_or_else(|| constant(x), |place| to_place(x, place));
+    vec![
+        name,
+        moment(own.mean),
+        moment(own.sd),
+        significant(own.mcse, 2),
+        to_place(own.ess(), 0),
+        to_place(own.r_hat, -3),
+    ]
 }
 
 /// One element's row, in the order of [`HEADINGS`].

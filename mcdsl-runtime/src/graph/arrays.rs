@@ -199,7 +199,7 @@ impl<'t> Lowerer<'_, 't> {
             );
             return Err(malformed(problem, "give one for each parameter"));
         }
-        for (position, (value, wanted)) in values.iter().zip(foreign.parameters).enumerate() {
+        for (position, (value, wanted)) in values.iter().zip(&foreign.parameters).enumerate() {
             if value.tensor.rank() != wanted.rank || value.kind > wanted.kind {
                 let needed = match (wanted.rank, wanted.kind) {
                     (1.., _) => "a vector",

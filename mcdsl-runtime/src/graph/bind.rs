@@ -6,7 +6,7 @@ use std::ops::Range;
 use super::lower::malformed;
 use super::order::{self, Component};
 use super::statement::{Lowered, Scope, Scopes};
-use super::{Assignment, Body, Network, Origin, Statement, Target, branches};
+use super::{Assignment, Body, Definers, Network, Origin, Statement, Target, branches};
 use crate::error::{Error, ErrorKind};
 use crate::numeric::{Interval, Kind};
 use crate::spec::{Definition, Spec};
@@ -240,7 +240,7 @@ impl<'t> Network<'t> {
         for (statement, side) in group.iter().zip(sides) {
             let Target { rows, indices, .. } = &statement.target;
             let extent = |&index| {
-                rows.column(index)
+                rows.lean_column(index)
                     .iter()
                     .fold(0.0, |end, x| (x + 1.0).max(end)) as usize
             };
@@ -322,17 +322,12 @@ impl<'t> Network<'t> {
                 .for_each(|extents| _ = array.extents.set(extents.clone()));
         }
         (variable.bound, variable.kind, variable.definers) =
-            (Some(array), shape.kind, vec![None; array.len()]);
+            (Some(array), shape.kind, Definers::new(array.len()));
     }
 
     /// Whether a component is deterministic, complete, and reads nothing but data and itself.
     fn is_constant(&self, component: &Component, numbers: Range<usize>) -> bool {
-        let complete = |&variable: &usize| {
-            self.variables[variable]
-                .definers
-                .iter()
-                .all(Option::is_some)
-        };
+        let complete = |&variable: &usize| self.variables[variable].definers.is_complete();
         let closed = |statement: &Statement<'t>| {
             let loads = statement
                 .body
@@ -389,7 +384,10 @@ impl<'t> Network<'t> {
                 .split_off(..variable.array().len())
                 .expect("the state holds every variable");
             if let Some(offset) = values.iter().position(|value| value.is_nan()) {
-                let definer = variable.definers[offset].expect("a folded variable is complete");
+                let definer = variable
+                    .definers
+                    .get(offset)
+                    .expect("a folded variable is complete");
                 let problem = format!("`{}` comes out as NaN", variable.element(offset));
                 let remedy = "look for 0 / 0, or a logarithm or root of a negative number, in the data it uses";
                 let location = &self.statements[definer.statement as usize].target.location;
@@ -401,7 +399,7 @@ impl<'t> Network<'t> {
                 values.into(),
             );
             (variable.origin, variable.statements, variable.definers) =
-                (Origin::Folded(table), Vec::new(), Vec::new());
+                (Origin::Folded(table), Vec::new(), Definers::default());
         }
         self.statements.truncate(first);
         Ok(())

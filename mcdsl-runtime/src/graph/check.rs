@@ -3,6 +3,7 @@
 //! A check is a term. One that depends on data alone is settled while binding; the rest are
 //! compiled into the density and evaluated again, here, only to word an error.
 
+use std::ops::ControlFlow;
 use std::sync::Arc;
 
 use super::{Network, Target};
@@ -113,8 +114,12 @@ impl<'t> Check<'t> {
         state: &[f64],
         name: impl Fn(usize) -> String,
     ) -> Result<(), Error> {
-        let failures = rows.evaluate(self.on_row(rows), state);
-        let Some(row) = among.iter().find(|&row| failures[row] != 0.0) else {
+        let failure = rows.scan(self.on_row(rows), state, |first, failures| {
+            let mut own = (first..).zip(failures);
+            let found = own.find(|&(row, &failed)| failed != 0.0 && among.contains(row));
+            found.map_or(ControlFlow::Continue(()), |own| ControlFlow::Break(own.0))
+        });
+        let Some(row) = failure else {
             return Ok(());
         };
         let mut loops: Vec<_> = self

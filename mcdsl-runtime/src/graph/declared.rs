@@ -6,7 +6,7 @@ use std::sync::Arc;
 use foldhash::HashSet;
 
 use super::lower::{Lowerer, malformed};
-use super::{Network, Origin, Variable, Visibility};
+use super::{Definers, Network, Origin, Variable, Visibility};
 use crate::error::{Error, ErrorKind};
 use crate::numeric::{Interval, Kind};
 use crate::spec::{Declaration, Expr, Flaw, Node, Padded, Path, Role, Spec, Table};
@@ -73,7 +73,7 @@ impl<'t> Network<'t> {
             },
             bound: None,
             statements: Vec::new(),
-            definers: Vec::new(),
+            definers: Definers::default(),
             location: declaration.location.clone(),
         };
         match &declaration.role {

@@ -7,7 +7,7 @@ use super::statement::Lowered;
 use super::{Body, Definer, Network, Origin, Read, Statement, Target};
 use crate::error::{Error, ErrorKind};
 use crate::numeric::{Interval, Kind};
-use crate::term::Contents;
+use crate::term::{Column, Contents};
 
 impl<'t> Network<'t> {
     pub(super) fn add(&mut self, target: Target<'t>, side: Lowered<'t>) -> Result<(), Error> {
@@ -23,9 +23,9 @@ impl<'t> Network<'t> {
             self.statements.len(),
             self.variables[target.variable].array(),
         );
-        let offsets = target
+        let firsts = target
             .rows
-            .column(array.offset(self.terms, &target.indices));
+            .offsets(array.offset(self.terms, &target.indices), array.len());
         let tensors = side.body.tensors();
         let lengths = tensors
             .iter()
@@ -36,7 +36,7 @@ impl<'t> Network<'t> {
             .chain(checks.iter().map(|check| check.violated))
             .collect();
         let statement = Statement {
-            firsts: offsets.iter().map(|&offset| offset as u32).collect(),
+            firsts,
             width: side.lengths.iter().product(),
             reads: Read::all(&target.rows, &roots)?,
             body: side.body,
@@ -45,20 +45,13 @@ impl<'t> Network<'t> {
         };
         let variable = statement.target.variable;
         self.variables[variable].statements.push(number);
+        let added = self.variables[variable].definers.add(
+            number as u32,
+            &statement.firsts,
+            statement.width,
+        );
         self.statements.push(statement);
-
-        for row in 0..offsets.len() {
-            for offset in self.statements[number].elements(row) {
-                let definer = Definer {
-                    statement: number as u32,
-                    row: row as u32,
-                };
-                if let Some(earlier) = self.variables[variable].definers[offset].replace(definer) {
-                    return Err(self.defined_twice(variable, offset, [earlier, definer]));
-                }
-            }
-        }
-        Ok(())
+        added.map_err(|(offset, both)| self.defined_twice(variable, offset, both))
     }
 
     /// Gives a variable the range that its statements now allow, after some have been replaced.
@@ -102,7 +95,7 @@ impl<'t> Network<'t> {
             let place = |definer: Definer| {
                 let columns = target.rows.columns().iter();
                 let values = columns.map(|(index, values)| {
-                    format!("{} = {}", index.name, values[definer.row as usize])
+                    format!("{} = {}", index.name, values.at(definer.row as usize))
                 });
                 values.collect::<Vec<_>>().join(", ")
             };
@@ -170,15 +163,15 @@ impl<'t> Network<'t> {
         let room = |axis: usize| {
             target
                 .rows
-                .column(variable.array().length(self.terms, &target.indices[..axis]))
+                .lean_column(variable.array().length(self.terms, &target.indices[..axis]))
         };
         for (axis, &index) in target.indices.iter().enumerate() {
-            let (values, room) = (target.rows.column(index), room(axis));
-            if let Some(row) = (0..values.len()).find(|&row| values[row] >= room[row]) {
+            let (values, room) = (target.rows.lean_column(index), room(axis));
+            if let Some(row) = (0..values.len()).find(|&row| values.at(row) >= room.at(row)) {
                 let problem = format!(
                     "`{}` is outside `{name}`, whose length along that axis is {}",
                     self.row_name(target, row),
-                    room[row]
+                    room.at(row)
                 );
                 let remedy =
                     "indices start at 0 and end one before the length; check the plate's bounds";
@@ -190,16 +183,16 @@ impl<'t> Network<'t> {
             target.indices.len(),
             matches!(variable.origin, Origin::Defined { .. }),
         );
-        let mismatch = |row: usize, room: Option<&[f64]>| {
+        let mismatch = |row: usize, room: Option<&Column>| {
             let mut own = lengths[depth..].to_vec();
             room.into_iter()
-                .for_each(|room| own[0] = room[row] as usize);
+                .for_each(|room| own[0] = room.at(row) as usize);
             (own != side.lengths && !(defined && own.len() == 1 && depth > 0)).then_some(own)
         };
         let room = (depth < lengths.len()).then(|| room(depth));
         match (0..target.rows.len())
             .filter(|_| room.is_some())
-            .find_map(|row| Some((row, mismatch(row, room.as_deref())?)))
+            .find_map(|row| Some((row, mismatch(row, room.as_ref())?)))
         {
             None => Ok(()),
             Some((row, own)) => {

@@ -9,9 +9,11 @@ impl<'t> Network<'t> {
     /// in it, unless rows have plates or lengths of their own, which may be empty.
     pub(super) fn find_extents(&self, position: usize) {
         let (variable, array) = (&self.variables[position], self.variables[position].array());
-        if array.lengths.len() < 2 || array.lengths.contains(&0) {
+        if array.lengths.len() < 2 || array.lengths.contains(&0) || variable.definers.is_complete()
+        {
             return;
         }
+        let definers = Vec::from_iter(variable.definers.iter());
         let extent = |axis: usize| {
             let room = array.lengths[axis];
             let stride: usize = array.lengths[axis + 1..].iter().product();
@@ -32,11 +34,7 @@ impl<'t> Network<'t> {
                     && !items().skip(length).any(|is_defined| is_defined);
                 (if is_start { length } else { room }) as f64
             };
-            let lengths: Vec<f64> = variable
-                .definers
-                .chunks(room * stride)
-                .map(filled)
-                .collect();
+            let lengths: Vec<f64> = definers.chunks(room * stride).map(filled).collect();
             lengths.iter().any(|&length| length < room as f64).then(|| {
                 let name = format!("length_of_{}", variable.name);
                 self.terms
@@ -55,8 +53,10 @@ impl<'t> Network<'t> {
     /// An element without a statement may not be read, unless it is observed. An observed one
     /// without a statement must be read, as the start of an autoregression is: else it would be lost.
     pub(super) fn check_holes(&self) -> Result<(), Error> {
-        let unread =
-            |variable: &Variable<'t>| variable.definers.iter().map(Option::is_none).collect();
+        let unread = |Variable { definers, .. }: &Variable<'t>| match definers.is_complete() {
+            true => Vec::new(),
+            false => definers.iter().map(|own| own.is_none()).collect(),
+        };
         let mut unread: Vec<Vec<bool>> = self.variables.iter().map(unread).collect();
         let holed: Vec<bool> = unread.iter().map(|holes| holes.contains(&true)).collect();
         for Statement { target, reads, .. } in &self.statements {
@@ -64,7 +64,7 @@ impl<'t> Network<'t> {
                 let (variable, mut hole) = (&self.variables[read.variable], None);
                 read.reach.visit(0..target.rows.len(), |row, offset| {
                     unread[read.variable][offset] = false;
-                    if variable.definers[offset].is_none() && !variable.is_observed(offset) {
+                    if variable.definers.get(offset).is_none() && !variable.is_observed(offset) {
                         hole.get_or_insert((row, offset));
                     }
                 });

@@ -11,6 +11,7 @@ mod branches;
 mod check;
 mod declared;
 mod define;
+mod definers;
 mod holes;
 mod law;
 mod lower;
@@ -28,6 +29,7 @@ use std::sync::Arc;
 pub(crate) use assign::Assignment;
 pub(crate) use check::Check;
 use check::Complaint;
+pub(crate) use definers::{Definer, Definers};
 pub use query::{Graph, Nodes};
 pub(crate) use reach::{Reach, Read};
 pub(crate) use resolve::{Evidence, Resolver};
@@ -63,7 +65,7 @@ pub(crate) struct Variable<'t> {
     pub bound: Option<Array<'t>>,
     pub statements: Vec<usize>,
     /// Who defines each element.
-    pub definers: Vec<Option<Definer>>,
+    pub definers: Definers,
     pub location: Location,
 }
 
@@ -95,13 +97,6 @@ pub(crate) enum Origin<'t> {
         /// variable outside any recursion of deterministic variables.
         inlined: bool,
     },
-}
-
-/// A row of a statement.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) struct Definer {
-    pub statement: u32,
-    pub row: u32,
 }
 
 /// The left-hand side of a statement, over the rows of its plates.
@@ -182,12 +177,12 @@ impl<'t> Network<'t> {
         let indices = match (variable.visibility, target.rows.columns()) {
             (Visibility::Potential, [plates @ .., _]) => plates
                 .iter()
-                .map(|(_, values)| values[row] as usize)
+                .map(|(_, values)| values.at(row) as usize)
                 .collect(),
             _ => target
                 .indices
                 .iter()
-                .map(|&index| target.rows.column(index)[row] as usize)
+                .map(|&index| target.rows.lean_column(index).at(row) as usize)
                 .collect(),
         };
         Path {

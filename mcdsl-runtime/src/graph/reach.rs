@@ -4,6 +4,8 @@
 //! and conditions depend on data alone.
 
 use std::collections::BTreeMap;
+use std::ops::ControlFlow;
+use std::sync::Arc;
 
 use crate::error::{Error, ErrorKind};
 use crate::numeric::{BinaryOp, UnaryOp};
@@ -14,6 +16,9 @@ const MAX_STATES: f64 = 64.0;
 
 /// The most pairs of a row and an element that one load may link, beyond four for each row.
 const MAX_PAIRS: usize = 1 << 26;
+
+/// Beyond so many rows, a list for each takes memory that matters.
+const MANY_ROWS: usize = 1 << 16;
 
 /// One load of a variable.
 #[derive(Clone)]
@@ -28,6 +33,8 @@ pub struct Read<'t> {
 pub enum Reach {
     /// The same for every row.
     Shared(Vec<u32>),
+    /// One for each row.
+    Single(Arc<[u32]>),
     /// Row r has `offsets[starts[r]..starts[r + 1]]`.
     PerRow { starts: Vec<u32>, offsets: Vec<u32> },
 }
@@ -36,6 +43,7 @@ impl Reach {
     pub fn of(&self, row: usize) -> &[u32] {
         match self {
             Self::Shared(offsets) => offsets,
+            Self::Single(offsets) => &offsets[row..=row],
             Self::PerRow { starts, offsets } => {
                 &offsets[starts[row] as usize..starts[row + 1] as usize]
             }
@@ -70,6 +78,7 @@ impl<'t> Read<'t> {
                 continue;
             }
             if let (Node::Load(array, indices), Some(variable)) = (term.node(), term.variable()) {
+                let condition = settled(rows, condition);
                 let reach = reach(rows, &array.lengths, indices, condition).ok_or_else(|| {
                     let problem = format!("`{term}` links more than {MAX_PAIRS} pairs of elements");
                     Error::new(
@@ -117,6 +126,20 @@ impl<'t> Read<'t> {
     }
 }
 
+/// 1 in place of a condition that holds on every row of a large table, as one does where both arms of a branch read the
+/// same elements. What all rows read is then listed once.
+fn settled<'t>(rows: &Rows<'t>, condition: Term<'t>) -> Term<'t> {
+    let fails = |_, holds: &[f64]| match holds.contains(&0.0) {
+        true => ControlFlow::Break(()),
+        false => ControlFlow::Continue(()),
+    };
+    let is_open = rows.len() > MANY_ROWS && !condition.free.is_empty() && rows.decide(condition);
+    match is_open && rows.scan(condition, &[], fails).is_none() {
+        true => condition.terms().constant(1.0),
+        false => condition,
+    }
+}
+
 /// A condition on data that holds wherever `test` can have this outcome.
 fn possible(test: Term<'_>, outcome: bool) -> Term<'_> {
     match *test.node() {
@@ -161,6 +184,11 @@ fn reach<'t>(
     }
     let offset = live.select(offset, -1.0);
     let shared = !offset.free.iter().any(|&index| rows.has(index));
+    if live.is(1.0) && !shared && rows.decide(offset) && !offset.range().nan {
+        return Some(Reach::Single(
+            rows.offsets(offset, lengths.iter().product()),
+        ));
+    }
     let unit = Rows::unit();
     let base = if shared { &unit } else { rows };
     let (cases, origins) = base.nest(&rows.unset(offset), &[], MAX_PAIRS + 4 * rows.len())?;

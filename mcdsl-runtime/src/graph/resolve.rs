@@ -105,10 +105,10 @@ impl<'a, 't> Resolver<'a, 't> {
             axes: axes.to_vec(),
             body,
         };
-        let inverse = |(index, column): &(Index<'t>, std::sync::Arc<[f64]>)| {
+        let inverse = |(index, column): &(Index<'t>, crate::term::Column)| {
             let row = |definer: super::Definer| match definer.statement as usize == number {
-                true => column[definer.row as usize],
-                false => column.first().copied().unwrap_or(0.0),
+                true => column.at(definer.row as usize),
+                false => column.iter().next().unwrap_or(0.0),
             };
             match target
                 .indices
@@ -141,7 +141,7 @@ fn lookup<'t>(
             .iter()
             .flatten()
             .next()
-            .map_or(0.0, |&definer| entry(definer));
+            .map_or(0.0, &entry);
         let values = variable
             .definers
             .iter()

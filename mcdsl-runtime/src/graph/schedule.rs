@@ -80,7 +80,8 @@ impl Network<'_> {
                     (visit.read, visit.position) = (visit.read + 1, 0);
                     continue;
                 };
-                let Some(definer) = self.variables[read.variable].definers[offset as usize] else {
+                let Some(definer) = self.variables[read.variable].definers.get(offset as usize)
+                else {
                     visit.position += 1;
                     continue;
                 };

@@ -51,7 +51,7 @@ fn place(rows: &Rows<'_>, row: usize) -> String {
     let values: Vec<_> = rows
         .columns()
         .iter()
-        .map(|(index, values)| format!("{} = {}", index.name, values[row]))
+        .map(|(index, values)| format!("{} = {}", index.name, values.at(row)))
         .collect();
     if values.is_empty() {
         String::new()
@@ -96,12 +96,9 @@ impl<'t> Network<'t> {
                 format!("{owner}{}", place(rows, row))
             })?;
         }
-        if let Some(row) = rows
-            .column(term)
-            .iter()
-            .position(|value| !value.is_finite())
-        {
-            let problem = format!("{owner}{} is {}", place(rows, row), rows.column(term)[row]);
+        let column = rows.lean_column(term);
+        if let Some(row) = column.iter().position(|value| !value.is_finite()) {
+            let problem = format!("{owner}{} is {}", place(rows, row), column.at(row));
             return Err(Error::new(
                 ErrorKind::InvalidData,
                 problem,
@@ -197,7 +194,7 @@ impl<'t> Network<'t> {
             .index(name.clone(), start.tighten(), end.tighten());
         let (rows, _) = scope.rows.nest(&[index], &[], MAX_ROWS).ok_or_else(|| {
             let problem = format!(
-                "the plate over `{name}`, in {start}..{end}, has more than {MAX_ROWS} rows"
+                "the plate over `{name}`, in {start}..{end}, has more than {MAX_ROWS} rows, or more than memory holds"
             );
             Error::new(ErrorKind::TooLarge, problem, "check its bounds")
         })?;
@@ -242,11 +239,11 @@ impl<'t> Network<'t> {
         for expr in exprs {
             let value = scope.lowerer(self).integer(expr, &owner)?;
             let index = self.fixed(value, &scope.rows, &owner, &statement.location)?;
-            let column = scope.rows.column(index);
-            if let Some(row) = column.iter().position(|&value| value < 0.0) {
+            let column = scope.rows.lean_column(index);
+            if let Some(row) = column.iter().position(|value| value < 0.0) {
                 let problem = format!(
                     "{owner} is {}{}",
-                    show(column[row]),
+                    show(column.at(row)),
                     place(&scope.rows, row)
                 );
                 return Err(Error::new(
@@ -316,22 +313,17 @@ impl<'t> Network<'t> {
                 &owner,
                 &target.location,
             )?;
-            let column = target.rows.column(length);
-            lengths.push(
-                column
-                    .iter()
-                    .copied()
-                    .fold(length.value().unwrap_or(0.0), f64::max) as usize,
-            );
-            match column.iter().position(|&other| other != column[0]) {
+            let column = target.rows.lean_column(length);
+            lengths.push(column.iter().fold(length.value().unwrap_or(0.0), f64::max) as usize);
+            match column.iter().position(|other| other != column.at(0)) {
                 None => {}
-                Some(_) if axes.len() == 1 => widths = Some(column),
+                Some(_) if axes.len() == 1 => widths = Some(column.listed()),
                 Some(row) => {
                     let [other, first] = [row, 0].map(|row| {
                         format!(
                             "`{}` has length {}",
                             self.row_name(target, row),
-                            column[row]
+                            column.at(row)
                         )
                     });
                     return Err(Error::new(

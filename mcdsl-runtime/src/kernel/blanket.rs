@@ -157,8 +157,12 @@ impl<'a, 't> Blanket<'a, 't> {
 
     /// The row of the statement that a site belongs to.
     pub fn row(&self, site: usize) -> usize {
-        let definer =
-            self.posterior.joint.variable(self.factor).definers[self.firsts[site] as usize];
+        let definer = self
+            .posterior
+            .joint
+            .variable(self.factor)
+            .definers
+            .get(self.firsts[site] as usize);
         definer.expect("a site has a statement").row as usize
     }
 

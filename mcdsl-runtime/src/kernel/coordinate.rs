@@ -10,6 +10,7 @@ use crate::joint::Factor;
 use crate::numeric::{
     MAX_INTEGER, Point, Rng, exp, linear, ln, log_sum_exp, logistic, softplus, variate,
 };
+use crate::store::structs;
 use crate::term::{Node, Structure};
 
 /// A bound further from 0 than this is no place to measure from: values near 0 would lose their digits.
@@ -316,4 +317,8 @@ fn ln_rest(site: &[Point], component: usize) -> f64 {
             .chain(&site[component + 1..])
             .map(Point::ln),
     )
+}
+
+structs! {
+    Direction { element, partner }
 }

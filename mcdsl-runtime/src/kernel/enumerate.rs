@@ -7,6 +7,7 @@ use std::sync::Arc;
 
 use super::{Chain, Conditional, Coordinate, Experience, Extra, Failure, Kernel};
 use crate::numeric::{exp, variate};
+use crate::store::resumable;
 
 /// With more values than this, slice steps cost less for each effective draw.
 const MAX_VALUES: f64 = 4096.0;
@@ -100,4 +101,8 @@ impl Kernel for Enumerate {
     fn experience(&self) -> &[Experience] {
         &self.experience
     }
+}
+
+resumable! {
+    Enumerate { values: experience; others: conditional, lowest, count, weights; }
 }

@@ -8,6 +8,7 @@ use std::sync::Arc;
 use super::walk::Walk;
 use super::{Blanket, Chain, Conditional, Experience, Failure, Forward, Kernel, Regions, Scratch};
 use crate::numeric::{Interval, variate};
+use crate::store::resumable;
 use crate::tape::{Lanes, Pass, RowSet};
 
 #[derive(Clone)]
@@ -44,7 +45,7 @@ impl Independence {
             let rows = batch
                 .sites
                 .iter()
-                .filter_map(|&site| definers[site as usize])
+                .filter_map(|&site| definers.get(site as usize))
                 .map(|definer| definer.row);
             rows.collect::<Vec<_>>().into()
         });
@@ -111,4 +112,8 @@ impl Kernel for Independence {
     fn experience(&self) -> &[Experience] {
         &self.experience
     }
+}
+
+resumable! {
+    Independence { values: experience; parts: walk; others: proposal, before, scratch; }
 }

@@ -13,6 +13,7 @@ use super::{Blanket, Chain, Failure, Kernel, Regions};
 use crate::dist::Support;
 use crate::joint::Factor;
 use crate::numeric::{BinaryOp, Interval, Point, exp};
+use crate::store::resumable;
 use crate::tape::{Frame, Lanes, RowSet, Slots, Tape};
 use crate::term::{Node, Term};
 
@@ -226,4 +227,8 @@ impl Kernel for Interweave {
     fn fork(&self) -> Box<dyn Kernel> {
         Box::new(self.clone())
     }
+}
+
+resumable! {
+    Interweave { values: effects, sweep; parts: scale; others: shared; }
 }

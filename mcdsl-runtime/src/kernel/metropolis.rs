@@ -9,6 +9,7 @@ use super::conditional::Move;
 use super::walk::Walk;
 use super::{Chain, Conditional, Coordinate, Experience, Failure, Kernel};
 use crate::numeric::{Rng, exp, variate};
+use crate::store::{resumable, structs};
 
 /// The best acceptance rate in one dimension (Gelman, Roberts and Gilks 1996).
 const TARGET_RATE: f64 = 0.44;
@@ -183,4 +184,12 @@ impl Kernel for Metropolis {
     fn experience(&self) -> &[Experience] {
         &self.experience
     }
+}
+
+structs! {
+    Tuning { scale, crossings, was_high }
+}
+
+resumable! {
+    Metropolis { values: tunings, experience; parts: walk; others: pending; }
 }

@@ -41,6 +41,7 @@ pub use slice::Slice;
 use crate::error::Error;
 use crate::method::hamiltonian::{NutsOptions, Trajectories};
 use crate::numeric::Rng;
+use crate::store::{Resumable, resumable, structs};
 use crate::tape::Machine;
 
 /// All that the kernels of one chain share.
@@ -137,7 +138,7 @@ pub struct Fitness {
     pub ln_mass: f64,
 }
 
-pub trait Kernel: Send + Sync {
+pub trait Kernel: Resumable + Send + Sync {
     /// Updates each of its sites once.
     fn step(&mut self, chain: &mut Chain) -> Result<(), Failure>;
 
@@ -185,5 +186,18 @@ pub trait Kernel: Send + Sync {
     /// A log of the transitions after warm-up, for each NUTS sampler that it holds.
     fn trajectories(&self) -> &[Trajectories] {
         &[]
+    }
+}
+
+structs! {
+    Experience { variable, offsets, proposed, accepted, free, never_possible }
+    Fitness { efficiency, ln_mass }
+}
+
+resumable! {
+    Chain {
+        values: state, rng;
+        parts: machine;
+        others: warming_up, warmup, nuts, given, sums, complaint;
     }
 }

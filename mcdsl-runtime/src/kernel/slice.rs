@@ -10,6 +10,7 @@ use super::conditional::Move;
 use super::walk::Walk;
 use super::{Chain, Conditional, Experience, Extra, Failure, Kernel};
 use crate::numeric::variate;
+use crate::store::resumable;
 
 /// The most widths that an interval spans. They are split at random between its two ends, which
 /// keeps the move reversible.
@@ -231,4 +232,8 @@ impl Kernel for Slice {
     fn experience(&self) -> &[Experience] {
         &self.experience
     }
+}
+
+resumable! {
+    Slice { values: widths, experience; parts: walk; others: searches; }
 }

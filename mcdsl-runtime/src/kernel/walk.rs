@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::{Chain, Conditional, Direction, Extra, Failure};
 use crate::numeric::Point;
+use crate::store::resumable;
 
 #[derive(Clone)]
 pub struct Walk {
@@ -139,4 +140,8 @@ impl Walk {
         self.conditional
             .refresh(&self.conditional.batches[self.batch], chain);
     }
+}
+
+resumable! {
+    Walk { values: batch, direction, saved, moved, origins, jacobians; others: conditional; }
 }

@@ -7,6 +7,7 @@
 use nalgebra::{DMatrix, DVector};
 
 use crate::numeric::{Rng, exp, ln, log_sum_exp, variate};
+use crate::store::structs;
 
 /// The pieces of a g meet at so many values of z, this far apart and centred on 0. The outer pieces have no end.
 const KNOTS: usize = 9;
@@ -274,6 +275,12 @@ fn carry(knots: [f64; KNOTS], pairs: &[(f64, f64)]) -> [f64; KNOTS] {
         .rev()
         .for_each(|k| images[k] = images[k + 1] - step(k));
     images
+}
+
+structs! {
+    Warp { values, ln_slopes }
+    Proposal { centre, factor, warps, widths }
+    Density { ln, core }
 }
 
 #[cfg(test)]

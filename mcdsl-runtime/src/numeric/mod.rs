@@ -5,11 +5,13 @@ pub(crate) mod batches;
 pub(crate) mod differences;
 pub(crate) mod distances;
 mod elementary;
+mod generator;
 mod in_place;
 pub(crate) mod incomplete;
 mod interval;
 mod kind;
 pub(crate) mod linear;
+pub(crate) mod memory;
 pub(crate) mod normal;
 pub(crate) mod ode;
 mod ops;
@@ -25,12 +27,13 @@ pub(crate) mod variate;
 pub(crate) mod vector;
 
 pub(crate) use elementary::{exp, exp_each, ln, ln_1p, log_sum_exp, logistic, softplus};
+pub(crate) use generator::Rng;
 pub(crate) use interval::Interval;
 pub use kind::{Kind, Type};
 pub use ops::{BinaryOp, UnaryOp};
 pub(crate) use routine::{ArgumentBuffer, Arguments, Provenance, Pull, Routine};
 pub(crate) use tails::Tails;
-pub(crate) use variate::{Point, Rng};
+pub(crate) use variate::Point;
 
 /// The largest integer up to which an `f64` holds every integer.
 pub(crate) const MAX_INTEGER: f64 = (1u64 << 53) as f64;

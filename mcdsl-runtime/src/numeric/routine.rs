@@ -160,6 +160,8 @@ pub struct Routine {
     pub provenance: Provenance,
     /// Whether a last result of NaN means that a method failed, where the model may well have a value.
     pub is_solver: bool,
+    /// The rough nanoseconds of a call, beyond what its operands suggest.
+    pub work: f64,
     code: Arc<Code>,
     pullback: Option<Arc<Pullback>>,
 }
@@ -177,6 +179,7 @@ impl Routine {
             range,
             provenance,
             is_solver: false,
+            work: 0.0,
             code: Arc::new(code),
             pullback: None,
         }
@@ -201,6 +204,12 @@ impl Routine {
     /// The same routine, whose operands are all whole numbers, so that it has no slopes.
     pub fn of_whole_numbers(self) -> Self {
         self.with_pullback(|_| {})
+    }
+
+    /// Whether these results of a call tell that a solver has failed.
+    #[inline]
+    pub fn has_failed(&self, results: &[f64]) -> bool {
+        self.is_solver && results.last().is_some_and(|x| x.is_nan())
     }
 
     pub fn is_differentiable(&self) -> bool {

@@ -1,7 +1,13 @@
 //! Shares numbered jobs among threads.
 
-use std::sync::Mutex;
+use std::sync::{Mutex, OnceLock};
 use std::thread;
+
+/// One for each core that this process may use.
+pub fn available() -> usize {
+    static CORES: OnceLock<usize> = OnceLock::new();
+    *CORES.get_or_init(|| thread::available_parallelism().map_or(1, usize::from))
+}
 
 /// Does each job, with one `worker` per thread, and returns the results in order. After a failure
 /// no new job starts. Jobs start in order, so the first failure is the same for any number of threads.
@@ -10,7 +16,6 @@ pub fn share<J: Send, T: Send, E: Send, W: FnMut(usize, J) -> Result<T, E>>(
     jobs: impl ExactSizeIterator<Item = J> + Send,
     worker: impl Fn() -> W + Sync,
 ) -> Result<Vec<T>, E> {
-    let available = || thread::available_parallelism().map_or(1, usize::from);
     let threads = if jobs.len() > 1 {
         threads.unwrap_or_else(available).min(jobs.len())
     } else {

@@ -1,13 +1,10 @@
 //! Random streams, and the variates that both distributions and conjugate updates draw.
 
-use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 use rand_distr::{Exp1, Open01, StandardNormal};
 
-use super::{MAX_INTEGER, exp, ln, ln_1p, log_sum_exp, softplus};
-
-/// The generator. It is named, so a seed means the same in every version of `rand`.
-pub type Rng = Xoshiro256PlusPlus;
+use super::{MAX_INTEGER, Rng, exp, ln, ln_1p, log_sum_exp, softplus};
+use crate::store::structs;
 
 /// What a stream of random numbers is for.
 #[derive(Clone, Copy)]
@@ -217,4 +214,8 @@ pub fn poisson(rate: f64, rng: &mut Rng) -> f64 {
         Ok(poisson) if rate <= MAX_INTEGER / 2.0 => rng.sample(poisson),
         _ => f64::NAN,
     }
+}
+
+structs! {
+    Point { value, ln, ln_1m }
 }

@@ -3,6 +3,7 @@
 use std::ops::{Deref, DerefMut};
 
 use super::{exp_each, ln};
+use crate::store::structs;
 
 /// How many problems are solved side by side: enough to hide the latency of a division.
 pub const WIDTH: usize = 8;
@@ -109,6 +110,10 @@ pub fn sum_of_logs(values: &[f64]) -> f64 {
             total
         },
     )
+}
+
+structs! {
+    Pack { 0 }
 }
 
 #[cfg(test)]

@@ -96,12 +96,7 @@ fn exchanges<'t>(network: &Network<'t>, position: usize) -> Option<Vec<Exchange<
     let checked = |(number, _)| {
         let exchange = exchange(network, prior, number)?;
         let mut offsets = exchange.innovations.firsts.iter();
-        let fresh = offsets.all(|&offset| {
-            unread
-                .get_mut(offset as usize)
-                .and_then(Option::take)
-                .is_some()
-        });
+        let fresh = offsets.all(|&offset| unread.replace(offset as usize, None).is_some());
         fresh.then_some(exchange)
     };
     readers.map(checked).collect()
@@ -237,7 +232,8 @@ fn apply<'t>(network: &mut Network<'t>, position: usize, exchanges: Vec<Exchange
         &network.variables[position].definers,
     );
     let is_own = |&row: &usize| {
-        definers[own.firsts[row] as usize]
+        definers
+            .get(own.firsts[row] as usize)
             .is_some_and(|definer| definer.statement as usize == prior)
     };
     let rows: Vec<_> = (0..own.firsts.len()).filter(is_own).collect();
@@ -275,6 +271,8 @@ fn define(network: &mut Network<'_>, number: usize) {
             statement: number as u32,
             row: row as u32,
         };
-        network.variables[statement.target.variable].definers[offset as usize] = Some(definer);
+        network.variables[statement.target.variable]
+            .definers
+            .replace(offset as usize, Some(definer));
     }
 }

@@ -39,6 +39,7 @@ pub fn audition(prepared: &mut Prepared<'_, '_>, setup: &Setup) -> Result<f64, S
             state,
             Stream::Chain.rng(seed, number),
         );
+        runner.chain.machine.threads = setup.options.threads;
         // If it meets a mistake in the model, so will the sweep that runs, or else that mistake does no harm.
         let goes_on = !setup.audience.cancel.is_cancelled() && runner.sweep(true).is_ok();
         let fit = runner.kernels[0]

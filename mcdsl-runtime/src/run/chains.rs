@@ -1,24 +1,26 @@
-//! Runs the sweeps of Markov chains, and records their draws.
+//! Runs all the chains of a run, on the threads of one process or of several.
 
 use std::cmp::Reverse;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use super::bars::Bars;
+use super::checkpoint::Keeper;
+use super::cluster::{Crew, discord};
 use super::goal::Goal;
-use super::mishap::Mishap;
-use super::passes::{Ancestral, Heat};
-use super::progress::{Audience, Cancel, Progress};
-use super::runner::Runner;
+use super::progress::{Audience, Progress};
+use super::recording::{Program, Recording};
 use super::setup::Prepared;
 use super::tally::report;
-use super::turns::{self, Job};
-use super::{Options, Scan, start, summit};
+use super::track::Track;
+use super::{Options, Scan, start, summit, turns};
 use crate::error::{Error, ErrorKind};
-use crate::fit::{ChainReport, Mixing, Record, Sampling};
-use crate::kernel::{Failure, Kernel, Scratch};
-use crate::method::hamiltonian::{NutsOptions, StepLog, Trajectories};
-use crate::numeric::variate::Stream;
-use crate::numeric::{Rng, pages};
+use crate::fit::{Accumulator, ChainReport};
+use crate::method::hamiltonian::NutsOptions;
+use crate::numeric::{pages, threads};
+use crate::store::Stored;
+
+/// How often ranks tell each other how they are doing.
+const ROLL_CALL: Duration = Duration::from_secs(1);
 
 /// The options that only chains have.
 #[derive(Clone, Copy, Debug)]
@@ -35,290 +37,209 @@ pub struct Course {
     pub near_mode: bool,
 }
 
-/// What threads need of the model.
-struct Program<'a> {
-    /// What is drawn or computed for each recorded draw.
-    predictive: Ancestral,
-    /// By variable, whether a draw needs it.
-    needed: Vec<bool>,
-    heat: Option<Heat>,
-    slots: &'a [usize],
-    thin: usize,
-    cancel: Cancel,
-}
-
-/// A chain whose draws are recorded.
-struct Recording<'a> {
-    program: &'a Program<'a>,
-    runner: Runner<'a>,
-    /// The predictive draws have a stream of their own, so that they leave the chain as it would be without them.
-    predictive_rng: Rng,
-    scratch: Scratch,
-    /// The sweeps of warm-up that are still to come.
-    warmup: usize,
-    /// The draws that it has, and is to have.
-    draws: usize,
-    wanted: usize,
-    /// `None` unless NUTS has a part in it.
-    steps: Option<StepLog>,
-    values: Vec<f64>,
-}
-
-/// Visits the log of each NUTS update among some kernels and their parts.
-fn each_log(kernels: &[Box<dyn Kernel>], visit: &mut impl FnMut(&Trajectories)) {
-    for kernel in kernels {
-        kernel.trajectories().iter().for_each(&mut *visit);
-        each_log(kernel.parts(), visit);
-    }
-}
-
-impl Recording<'_> {
-    fn step(&mut self) -> Result<(), Failure> {
-        let (program, runner) = (self.program, &mut self.runner);
-        if self.warmup > 0 {
-            self.warmup -= 1;
-            return runner.sweep(true);
-        }
-        (0..program.thin).try_for_each(|_| runner.sweep(false))?;
-        runner.complete()?;
-        let chain = &mut runner.chain;
-        std::mem::swap(&mut chain.rng, &mut self.predictive_rng);
-        program.predictive.complete(chain, &mut self.scratch)?;
-        std::mem::swap(&mut chain.rng, &mut self.predictive_rng);
-        self.values
-            .extend(program.slots.iter().map(|&slot| chain.state[slot]));
-        self.draws += 1;
-        if let Some(steps) = &mut self.steps {
-            each_log(&runner.kernels, &mut |log| steps.add(log));
-            steps.end_draw();
-        }
-        Ok(())
-    }
-}
-
-/// A step is a sweep of warm-up, or a draw.
-impl Job for Recording<'_> {
-    type Failure = Mishap;
-
-    fn advance(&mut self, steps: usize) -> Result<(), Mishap> {
-        for _ in 0..steps {
-            if self.left() == 0 {
-                break;
-            }
-            self.step()
-                .map_err(|failure| Mishap::of(failure, &mut self.runner.chain))?;
-        }
-        Ok(())
-    }
-
-    fn left(&self) -> usize {
-        match self.program.cancel.is_cancelled() {
-            true => 0,
-            false => self.warmup.saturating_add(self.wanted - self.draws),
-        }
-    }
-}
-
-/// All the chains of a run. Drawing from them in several stretches gives the same bits as in one.
-struct Chains<'a, 'p, 't> {
-    prepared: &'a Prepared<'p, 't>,
-    recordings: Vec<Recording<'a>>,
-    threads: Option<usize>,
-    course: Course,
+/// Drawing from them in several stretches gives the same bits as in one.
+pub struct Chains<'a, 'p, 't> {
+    pub prepared: &'a Prepared<'p, 't>,
+    pub program: &'a Program,
+    pub recordings: Vec<Recording<'a>>,
+    threads: usize,
+    crew: Option<&'a Crew>,
+    /// On the one rank that writes checkpoints.
+    pub keeper: Option<Keeper>,
     audience: &'a Audience,
     bars: Option<Bars>,
     started: Instant,
 }
 
-impl<'a> Program<'a> {
-    fn new(
-        prepared: &Prepared<'_, '_>,
-        slots: &'a [usize],
-        course: Course,
-        audience: &Audience,
-    ) -> Self {
-        let (posterior, joint) = (prepared.posterior, prepared.posterior.joint);
-        let predictive = Ancestral::new(joint, &posterior.predictive);
-        Self {
-            needed: prepared.needed(slots, &predictive),
-            predictive,
-            heat: Heat::new(posterior),
-            slots,
-            thin: course.thin,
-            cancel: audience.cancel.clone(),
-        }
-    }
-}
-
 impl<'a, 'p, 't> Chains<'a, 'p, 't> {
-    fn start(
+    /// With a crew, each rank starts all the chains, and runs its part of them.
+    pub fn start(
         prepared: &'a Prepared<'p, 't>,
-        program: &'a Program<'a>,
+        program: &'a Program,
         options: &Options,
-        course: Course,
+        crew: Option<&'a Crew>,
         audience: &'a Audience,
     ) -> Result<Self, Error> {
-        let Prepared {
-            posterior,
-            sweep,
-            given,
-            ..
-        } = prepared;
+        let (
+            Prepared {
+                posterior,
+                sweep,
+                given,
+                ..
+            },
+            course,
+        ) = (prepared, program.course);
         let mut starts = start::states(posterior, sweep, given, options.seed, course.chains)?;
         if course.near_mode {
             summit::gather(posterior, &mut starts, options.seed)?;
         }
+        let own = crew.map_or(0..course.chains, |crew| crew.part(crew.rank, course.chains));
+        let threads = options.threads.unwrap_or_else(threads::available);
         let recording = |(number, state)| {
-            let rng = Stream::Chain.rng(options.seed, number);
-            let mut runner = Runner::new(prepared, program.heat.as_ref(), course, state, rng);
-            if let Some(paused) = prepared.tuned.get(number) {
-                runner.resume(paused);
-            }
-            runner.need(&program.needed);
-            let mut steps = None;
-            each_log(&runner.kernels, &mut |_| steps = Some(StepLog::default()));
-            Recording {
-                program,
-                runner,
-                predictive_rng: Stream::Predictive.rng(options.seed, number),
-                scratch: Scratch::default(),
-                warmup: course.warmup,
-                draws: 0,
-                wanted: 0,
-                steps,
-                values: Vec::new(),
-            }
+            let mut recording = Recording::new(prepared, program, options.seed, number, state);
+            recording.is_own = own.contains(&number);
+            recording.track.running = Accumulator::new(program.summarised.len());
+            // The threads that chains leave idle go to the rows of each.
+            recording.runner.chain.machine.threads = Some((threads / own.len().max(1)).max(1));
+            recording
         };
         Ok(Self {
             prepared,
+            program,
             recordings: starts.into_iter().enumerate().map(recording).collect(),
-            threads: options.threads,
-            course,
+            threads,
+            crew,
+            keeper: None,
             audience,
-            bars: audience.bars.then(|| Bars::new(course.chains)).flatten(),
+            bars: (audience.bars && crew.is_none())
+                .then(|| Bars::new(course.chains))
+                .flatten(),
             started: Instant::now(),
         })
     }
 
     /// Goes on until each chain has so many draws. Returns whether they all do, and were not cancelled first.
-    fn extend_to(&mut self, draws: usize) -> Result<bool, Error> {
+    pub fn extend_to(&mut self, draws: usize) -> Result<bool, Error> {
         for own in &mut self.recordings {
             own.wanted = draws;
-            pages::reserve(
-                &mut own.values,
-                (draws - own.draws) * own.program.slots.len(),
-            );
+            let more = (draws - own.track.draws) * self.program.kept.len();
+            pages::reserve(&mut own.track.values, more * usize::from(own.is_own));
         }
-        let Course { warmup, thin, .. } = self.course;
+        loop {
+            let due = self.keeper.as_ref().and_then(|own| own.due);
+            let roll_call = self.crew.map(|_| Instant::now() + ROLL_CALL);
+            self.advance(draws, due.into_iter().chain(roll_call).min())?;
+            let own = [
+                self.recordings
+                    .iter()
+                    .any(|own| own.is_own && own.track.draws < draws),
+                self.program.cancel.is_cancelled(),
+                due.is_some_and(|due| due <= Instant::now()),
+            ];
+            let all = self.crew.map_or(Ok(vec![own]), |crew| crew.share(&own))?;
+            let [unfinished, cancelled, due] =
+                [0, 1, 2].map(|item| all.iter().any(|own| own[item]));
+            if due || cancelled || !unfinished {
+                self.pause(draws)?;
+            }
+            if cancelled || !unfinished {
+                return Ok(!unfinished);
+            }
+        }
+    }
+
+    /// Runs the chains of this process until they end, or until about that time.
+    fn advance(&mut self, draws: usize, until: Option<Instant>) -> Result<(), Error> {
+        let Course { warmup, thin, .. } = self.program.course;
         let sweeps = |warmup: usize, draws: usize| {
             (draws as u64)
                 .saturating_mul(thin as u64)
                 .saturating_add(warmup as u64)
         };
         let (bars, callback, started) = (&self.bars, &self.audience.callback, self.started);
-        let outcome = turns::take(self.threads, &mut self.recordings, |chain, own| {
+        let outcome = turns::take(self.threads, &mut self.recordings, until, |chain, own| {
             let progress = Progress {
                 chain,
                 warmup,
-                sweeps: sweeps(warmup - own.warmup, own.draws),
+                sweeps: sweeps(warmup.saturating_sub(own.warmup), own.track.draws),
                 total: sweeps(warmup, draws),
-                draws: own.draws,
+                draws: own.track.draws,
                 elapsed: started.elapsed(),
             };
             bars.iter().for_each(|bars| bars.show(&progress));
             callback.iter().for_each(|callback| callback(&progress));
         });
         let posterior = self.prepared.posterior;
-        outcome.map_err(|mishap| mishap.explain(posterior.joint, &posterior.active))?;
-        Ok(self.recordings.iter().all(|own| own.draws == draws))
+        outcome.map_err(|mishap| mishap.explain(posterior.joint, &posterior.active))
+    }
+
+    /// Flushes the streams, brings every chain to every rank, and writes the checkpoint, as far as there are any.
+    fn pause(&mut self, target: usize) -> Result<(), Error> {
+        let is_read = self.keeper.is_some() || self.crew.is_some();
+        for own in self
+            .recordings
+            .iter_mut()
+            .filter(|own| own.is_own && (is_read || own.spool.is_some()))
+        {
+            own.pause(self.prepared.posterior.joint.network)?;
+        }
+        if let Some(crew) = self.crew {
+            let own = &self.recordings[crew.part(crew.rank, self.recordings.len())];
+            let all = crew.share_with::<Vec<Track>>(|out| {
+                own.len().put(out)?;
+                own.iter().try_for_each(|own| own.track.put(out))
+            })?;
+            for (other, track) in self
+                .recordings
+                .iter_mut()
+                .zip(all.into_iter().flatten())
+                .filter(|own| !own.0.is_own)
+            {
+                other.resume(track).map_err(|_| discord("their kernels"))?;
+            }
+        }
+        let tracks = Vec::from_iter(self.recordings.iter().map(|own| &own.track));
+        self.keeper
+            .iter_mut()
+            .try_for_each(|own| own.write(self.program.course.thin, target, &tracks))?;
+        for Recording { track, .. } in &mut self.recordings {
+            (track.state, track.tuning) = Default::default();
+        }
+        Ok(())
     }
 
     /// Cuts cancelled chains to the one length that keeps the most draws, and drops any that are shorter.
     /// Returns that length.
-    fn trim(&mut self) -> Result<usize, Error> {
-        let lengths: Vec<_> = self.recordings.iter().map(|own| own.draws).collect();
+    pub fn trim(&mut self) -> Result<usize, Error> {
+        let lengths: Vec<_> = self.recordings.iter().map(|own| own.track.draws).collect();
         let kept = |length: usize| length * lengths.iter().filter(|&&own| own >= length).count();
         let best = lengths
             .iter()
             .copied()
             .max_by_key(|&length| (kept(length), Reverse(length)));
-        let length = best.filter(|&length| length > 0).ok_or_else(|| {
-            Error::new(
-                ErrorKind::Cancelled,
-                "the run was cancelled before its first draw",
-                "let it get through warm-up, or shorten that with `.warmup(..)`",
-            )
-        })?;
-        self.recordings.retain(|own| own.draws >= length);
-        for own in &mut self.recordings {
-            own.values.truncate(length * own.program.slots.len());
-            own.steps
-                .iter_mut()
-                .for_each(|steps| steps.draws.truncate(length));
+        let length = best
+            .filter(|&length| length > 0)
+            .ok_or_else(cancelled_early)?;
+        self.recordings.retain(|own| own.track.draws >= length);
+        for Recording { track, .. } in &mut self.recordings {
+            track.values.truncate(length * self.program.kept.len());
+            track.steps.truncate(length);
+            track.draws = length;
         }
         Ok(length)
     }
 
-    fn finish(self) -> (Vec<Vec<f64>>, ChainReport) {
+    /// The report takes the steps out of the tracks. They get their tuning if they are to be `resumable`.
+    pub fn finish(self, resumable: bool) -> (Vec<Track>, ChainReport) {
         let runners: Vec<_> = self.recordings.iter().map(|own| &own.runner).collect();
-        let (mut values, mut report) = (Vec::new(), report(self.prepared, &runners));
-        for own in self.recordings {
-            values.push(own.values);
-            report
-                .steps
-                .extend(own.steps.into_iter().flat_map(|steps| steps.draws));
+        let (mut tracks, mut report) = (Vec::new(), report(self.prepared, &runners));
+        let has_steps = self
+            .recordings
+            .iter()
+            .all(|own| own.track.steps.len() == own.track.draws);
+        for (number, mut own) in self.recordings.into_iter().enumerate() {
+            let steps = std::mem::take(&mut own.track.steps);
+            report.steps.extend(steps.into_iter().filter(|_| has_steps));
+            for log in own.track.inherited.iter().filter(|log| log.count() > 0) {
+                let mut log = log.clone();
+                log.chain = number;
+                report.trajectories.push(log);
+            }
+            if resumable {
+                own.track.tuning = own.tuning();
+            }
+            tracks.push(own.track);
         }
-        (values, report)
+        (tracks, report)
     }
 }
 
-pub fn run(
-    prepared: Prepared<'_, '_>,
-    options: &Options,
-    course: Course,
-    audience: &Audience,
-) -> Result<Record, Error> {
-    let (columns, goal) = (&prepared.columns, course.goal);
-    let mut draws = goal.first(course.chains).unwrap_or(options.draws);
-    columns.check_room(draws, course.chains)?;
-    let slots = columns.slots(prepared.posterior.joint.network);
-    let program = Program::new(&prepared, &slots, course, audience);
-    let mut chains = Chains::start(&prepared, &program, options, course, audience)?;
-    let (mut unmet, mut cancelled) = (None, None);
-    loop {
-        if !chains.extend_to(draws)? {
-            cancelled = Some([course.chains, draws]);
-            draws = chains.trim()?;
-            break;
-        }
-        let Some(wanted) = goal.ess else { break };
-        let values: Vec<_> = chains
-            .recordings
-            .iter()
-            .map(|own| &own.values[..])
-            .collect();
-        let mixing = Mixing::of(columns.variables(), draws, &values);
-        if goal.is_met(&mixing) {
-            break;
-        }
-        // Memory is a cap too, and the draws so far are worth more than an error.
-        let next = goal.next(draws, &mixing);
-        let Some(next) = next.filter(|&next| columns.check_room(next, course.chains).is_ok())
-        else {
-            unmet = Some((wanted, mixing));
-            break;
-        };
-        draws = next;
-    }
-    let (values, report) = chains.finish();
-    let report = ChainReport {
-        unmet,
-        cancelled,
-        ..report
-    };
-    Ok(prepared
-        .columns
-        .record(draws, values, Sampling::Chains(report)))
+pub fn cancelled_early() -> Error {
+    Error::new(
+        ErrorKind::Cancelled,
+        "the run was cancelled before its first draw",
+        "let it get through warm-up, or shorten that with `.warmup(..)`",
+    )
 }
 
 /// For each chain, the values at `slots` in each of a fixed number of draws.
@@ -329,8 +250,15 @@ pub fn draw(
     course: Course,
 ) -> Result<(Vec<Vec<f64>>, ChainReport), Error> {
     let audience = &Audience::default();
-    let program = Program::new(prepared, slots, course, audience);
-    let mut chains = Chains::start(prepared, &program, options, course, audience)?;
+    let program = Program::new(
+        prepared,
+        slots.into(),
+        None,
+        course,
+        audience.cancel.clone(),
+    );
+    let mut chains = Chains::start(prepared, &program, options, None, audience)?;
     chains.extend_to(options.draws)?;
-    Ok(chains.finish())
+    let (tracks, report) = chains.finish(false);
+    Ok((tracks.into_iter().map(|own| own.values).collect(), report))
 }

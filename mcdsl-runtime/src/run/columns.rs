@@ -3,9 +3,11 @@
 use super::{Options, locate};
 use crate::dist::Support;
 use crate::error::{Error, ErrorKind};
-use crate::fit::{Record, Recorded, Sampling, Subject};
+use crate::fit::{Accumulator, Record, Recorded, Sampling, Subject};
 use crate::graph::{Body, Evidence, Network, Origin, Visibility};
 use crate::numeric::Interval;
+use crate::numeric::memory::{has_room, shortage};
+use crate::spec::Path;
 use crate::term::Structure;
 
 #[derive(Clone)]
@@ -14,6 +16,20 @@ pub struct Columns {
     /// The place in the network of each of those.
     positions: Vec<usize>,
     pub subject: Subject,
+    /// The elements that are reduced to running summaries, and those of them that are streamed, if any are.
+    pub running: Option<Box<Self>>,
+    pub streamed: Option<Box<Self>>,
+}
+
+/// For each variable, whether these paths cover each of its elements; nothing if they cover none.
+fn flags(network: &Network<'_>, paths: &[Path]) -> Result<Vec<Vec<bool>>, Error> {
+    let mut flags = vec![Vec::new(); network.variables.len()];
+    for path in paths {
+        let (variable, offsets) = locate(network, path)?;
+        flags[variable].resize(network.variables[variable].array().len(), false);
+        flags[variable][offsets].fill(true);
+    }
+    Ok(flags)
 }
 
 impl Columns {
@@ -22,16 +38,40 @@ impl Columns {
         options: &Options,
         evidence: Evidence,
     ) -> Result<Self, Error> {
-        let mut wanted = vec![Vec::new(); network.variables.len()];
-        for path in options.keep.iter().flatten() {
-            let (variable, offsets) = locate(network, path)?;
-            wanted[variable].resize(network.variables[variable].array().len(), false);
-            wanted[variable][offsets].fill(true);
-        }
+        let only = |paths: &[Path], covered: bool| {
+            let flags = flags(network, paths)?;
+            let is_wanted = |position: usize, offset: usize| {
+                (flags[position].get(offset) == Some(&true)) == covered
+            };
+            Ok::<_, Error>(Self::of(network, evidence, &is_wanted))
+        };
+        let part = |paths: &[Path]| {
+            (!paths.is_empty())
+                .then(|| only(paths, true).map(Box::new))
+                .transpose()
+        };
+        Ok(Self {
+            running: part(&options.summarised)?,
+            streamed: part(&options.streamed)?,
+            ..only(
+                options.keep.as_ref().unwrap_or(&options.summarised),
+                options.keep.is_some(),
+            )?
+        })
+    }
+
+    /// Of the elements that are wanted, by the position of their variable and their offset.
+    fn of(
+        network: &Network<'_>,
+        evidence: Evidence,
+        is_wanted: &dyn Fn(usize, usize) -> bool,
+    ) -> Self {
         let (mut columns, mut width) = (
             Self {
                 variables: Vec::new(),
                 positions: Vec::new(),
+                running: None,
+                streamed: None,
                 subject: if evidence == Evidence::Used {
                     Subject::Posterior
                 } else {
@@ -49,7 +89,9 @@ impl Columns {
             Body::Deterministic(_) => false,
         };
         for (position, variable) in network.variables.iter().enumerate() {
-            let defined = |offset: usize| variable.definers.get(offset).is_none_or(Option::is_some);
+            let defined = |offset: usize| {
+                offset >= variable.definers.len() || variable.definers.get(offset).is_some()
+            };
             let known = |offset: usize| {
                 variable.is_observed(offset) && (evidence == Evidence::Used || !defined(offset))
             };
@@ -73,9 +115,6 @@ impl Columns {
                 ),
                 _ => None,
             };
-            let is_wanted = |offset: usize| {
-                options.keep.is_none() || wanted[position].get(offset) == Some(&true)
-            };
             let list = |keep: &dyn Fn(usize) -> bool| {
                 offsets()
                     .filter(|&offset| keep(offset))
@@ -89,7 +128,9 @@ impl Columns {
                     && variable.statements.iter().all(is_continuous),
                 lengths: variable.array().lengths.clone(),
                 axes: Vec::new(),
-                kept: list(&|offset| is_wanted(offset) && defined(offset) && !known(offset)),
+                kept: list(&|offset| {
+                    !known(offset) && defined(offset) && is_wanted(position, offset)
+                }),
                 first_column: width,
                 observed,
                 undefined: list(&|offset| !defined(offset) && !known(offset)),
@@ -98,7 +139,7 @@ impl Columns {
             columns.variables.push(recorded);
             columns.positions.push(position);
         }
-        Ok(columns)
+        columns
     }
 
     /// The place in the record of a variable of the network, unless it is data.
@@ -110,9 +151,11 @@ impl Columns {
         &self.variables
     }
 
+    /// Whether some element of a variable is kept or summarised.
     pub fn keeps(&self, position: usize) -> bool {
         self.place(position)
             .is_some_and(|place| !self.variables[place].kept.is_empty())
+            || self.running.as_ref().is_some_and(|own| own.keeps(position))
     }
 
     /// The element of each column: the position of its variable, and its offset.
@@ -146,18 +189,31 @@ impl Columns {
 
     /// Fails unless the system can give room for this many draws, each with one number to spare.
     pub fn check_room(&self, draws: usize, chains: usize) -> Result<(), Error> {
-        let width = self.width();
-        let count = draws
-            .checked_mul(chains)
-            .and_then(|draws| draws.checked_mul(width + 1));
-        if has_room(count) {
+        let (width, summarised) = (
+            self.width(),
+            self.running.as_ref().map_or(0, |own| own.width()),
+        );
+        let bytes = 8.0
+            * chains as f64
+            * (draws as f64 * (width + 1) as f64 + (Accumulator::NUMBERS * summarised) as f64);
+        if has_room(bytes) {
             return Ok(());
         }
-        let gigabytes = draws as f64 * chains as f64 * (width + 1) as f64 * 8e-9;
+        let widest = self
+            .variables
+            .iter()
+            .max_by_key(|own| own.kept.len())
+            .filter(|own| own.kept.len() > 1);
+        let most = widest.map_or(String::new(), |own| {
+            format!(", {} of them of `{}`,", own.kept.len(), own.name)
+        });
         Err(Error::new(
             ErrorKind::TooLarge,
-            format!("{chains} × {draws} draws of {width} values would take {gigabytes:.0} GB"),
-            "`keep` fewer variables, write `let` for those that need no report, or take fewer draws",
+            format!(
+                "{chains} × {draws} draws of {width} values{most} would take {}",
+                shortage(bytes)
+            ),
+            "`keep` fewer variables, or take fewer draws; chains can also `thin` them, `stream` them to disk, or `summarise` them as they go",
         ))
     }
 
@@ -178,13 +234,4 @@ impl Columns {
             sampling,
         }
     }
-}
-
-/// Whether the system can give room for so many numbers.
-pub fn has_room(count: Option<usize>) -> bool {
-    let mut probe = Vec::<f64>::new();
-    let given = count.is_some_and(|count| probe.try_reserve_exact(count).is_ok());
-    // Without a use, the optimiser would remove the allocation and call it a success.
-    std::hint::black_box(&probe);
-    given
 }

@@ -5,7 +5,7 @@ use std::marker::PhantomData;
 
 use super::columns::Columns;
 use super::particles::{self, Guide};
-use super::{Options, check_proper, guides};
+use super::{Cluster, Options, check_proper, guides};
 use crate::error::Error;
 use crate::fit::Fit;
 use crate::graph::{Evidence, Network};
@@ -54,6 +54,13 @@ impl<M> Forward<M> {
         self
     }
 
+    /// Spreads the draws over the ranks of a cluster. Each rank needs all the data, and gets the whole fit, with the bits
+    /// that one process would give.
+    pub fn across(mut self, cluster: &Cluster) -> Self {
+        self.options.crew = Some(cluster.0.clone());
+        self
+    }
+
     /// Records only these variables or elements, and those of earlier calls, instead of all.
     pub fn keep(mut self, variables: impl Selection<M>) -> Self {
         self.options.keep(variables.paths());
@@ -86,11 +93,15 @@ impl<M> Forward<M> {
 
     /// Binds the model and draws.
     pub fn run(&self) -> Result<Fit<M>, Error> {
-        let record = self.prepared(|joint, (columns, guides), plan| {
-            Ok((
-                particles::run(joint, columns, &self.options, (self.evidence, guides))?,
-                plan,
-            ))
+        let record = self.options.together(|| {
+            self.prepared(|joint, (columns, guides), plan| {
+                self.options
+                    .agree(&self.spec, &plan, || columns.slots(joint.network))?;
+                Ok((
+                    particles::run(joint, columns, &self.options, (self.evidence, guides))?,
+                    plan,
+                ))
+            })
         });
         record.map(|(record, plan)| Fit::of_model(record, plan, &self.spec))
     }

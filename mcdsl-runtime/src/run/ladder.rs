@@ -11,6 +11,7 @@ use super::passes::Heat;
 use crate::kernel::{Chain, Failure, Kernel, Scratch};
 use crate::method::accepts;
 use crate::numeric::{Rng, exp, ln};
+use crate::store::resumable;
 
 /// The rungs are spaced anew after this many sweeps, until this share of warm-up is over.
 const ROUND: usize = 40;
@@ -144,5 +145,13 @@ impl<'a> Ladder<'a> {
             *beta = (old[rung] * exp(fall)).max(1e-200);
         }
         self.refusals.fill(0.0);
+    }
+}
+
+resumable! {
+    Ladder<'_> {
+        values: betas, fresh, refusals, sweep, arrivals;
+        parts: hotter;
+        others: heat, warmup, scratch;
     }
 }

@@ -2,12 +2,16 @@
 
 use std::fmt;
 use std::marker::PhantomData;
+use std::path::PathBuf;
 use std::sync::Arc;
+use std::time::Duration;
 
+use super::journey::{self, Finished};
 use super::setup::{Asked, Setup};
-use super::{Cancel, Progress, Scan, chains, evidence, trial};
-use crate::error::Error;
-use crate::fit::{Fit, Outcome, Record};
+use super::sharding::Sharding;
+use super::{Cancel, Cluster, Progress, Scan, trial};
+use crate::error::{Error, ErrorKind};
+use crate::fit::{Fit, Outcome};
 use crate::plan::{General, Gradients, Kernel, Plan, Rule};
 use crate::spec::{Data, Selection, Spec, Table, ValueOf, VariableOf};
 
@@ -24,6 +28,11 @@ impl<M> Markov<M> {
             setup: Setup::new(spec, fallback, 2_500),
             model: PhantomData,
         }
+    }
+
+    pub(super) fn named(mut self, strategy: &'static str) -> Self {
+        self.setup.strategy = strategy;
+        self
     }
 
     pub(super) fn with_gradients(mut self, gradients: Gradients) -> Self {
@@ -54,7 +63,7 @@ impl<M> Markov<M> {
         self
     }
 
-    /// Lengthens the chains until every kept element has this bulk and tail ESS, over all chains, and an
+    /// Lengthens the chains until every kept or summarised element has this bulk and tail ESS, over all chains, and an
     /// R-hat of at most 1.01. If [`max_draws`](Self::max_draws) comes first, the fit warns.
     /// [`draws`](Self::draws), if it is set too, is the least that each chain records.
     pub fn until_ess(mut self, ess: usize) -> Self {
@@ -68,7 +77,7 @@ impl<M> Markov<M> {
         self
     }
 
-    /// Sets the most threads to use, by default one per core.
+    /// Sets the most threads to use, by default one per core. Those that chains leave idle share the rows of a large plate.
     pub fn threads(mut self, threads: usize) -> Self {
         self.setup.options.threads = Some(threads);
         self
@@ -77,6 +86,86 @@ impl<M> Markov<M> {
     /// Records only these variables or elements, and those of earlier calls, instead of all.
     pub fn keep(mut self, variables: impl Selection<M>) -> Self {
         self.setup.options.keep(variables.paths());
+        self
+    }
+
+    /// Reduces these variables or elements to [running summaries](Fit::running), which take no memory for each draw.
+    /// Their draws are then recorded only if [`keep`](Self::keep) names them.
+    #[doc(alias = "summarize")]
+    pub fn summarise(mut self, variables: impl Selection<M>) -> Self {
+        let paths = self.setup.options.note(variables.paths());
+        self.setup
+            .options
+            .summarised
+            .extend(paths.into_iter().flatten());
+        self
+    }
+
+    /// [Summarises](Self::summarise) these variables or elements, and writes their draws to a folder as they are made.
+    /// It gets NumPy's `chain-0.npy` and so on, with a row for each draw, and the names in `columns.txt`. Any old files
+    /// of those names are replaced.
+    pub fn stream(mut self, variables: impl Selection<M>, folder: impl Into<PathBuf>) -> Self {
+        let (folder, options) = (folder.into(), &mut self.setup.options);
+        let paths = match self
+            .setup
+            .storage
+            .folder
+            .replace(folder.clone())
+            .filter(|own| *own != folder)
+        {
+            Some(other) => Err(Error::new(
+                ErrorKind::InvalidOption,
+                format!(
+                    "`stream` is given both `{}` and `{}`",
+                    other.display(),
+                    folder.display()
+                ),
+                "give every call the same folder",
+            )),
+            None => variables.paths(),
+        };
+        let paths = options.note(paths).unwrap_or_default();
+        options.summarised.extend_from_slice(&paths);
+        options.streamed.extend(paths);
+        self
+    }
+
+    /// Saves the run to this file every minute, when it is cancelled and when it ends, and resumes from the file if that
+    /// is there. The fit has the bits of a run that never stopped. To lengthen a run that has ended, raise its
+    /// [`draws`](Self::draws). A file of another model, other data or other options is refused, as is a damaged one.
+    #[doc(alias = "resume")]
+    pub fn checkpoint(mut self, path: impl Into<PathBuf>) -> Self {
+        self.setup.storage.checkpoint = Some(path.into());
+        self
+    }
+
+    /// Sets the time between [checkpoints](Self::checkpoint). It is lengthened where writing them would take more than a
+    /// fifth of the run.
+    pub fn checkpoint_every(mut self, interval: Duration) -> Self {
+        self.setup.storage.every = Some(interval);
+        self
+    }
+
+    /// Spreads the chains over the ranks of a cluster. Each rank needs all the data, and gets the whole fit, with the bits
+    /// that one process would give. It replaces [`sharded`](Self::sharded).
+    pub fn across(mut self, cluster: &Cluster) -> Self {
+        (self.setup.options.crew, self.setup.sharding) = (Some(cluster.0.clone()), None);
+        self
+    }
+
+    /// Says that each rank of a cluster has rows of its own of these observed arrays, and of all arrays of the same named
+    /// length. Each gets the fit of all the rows together. It replaces [`across`](Self::across).
+    ///
+    /// Those arrays may be read only as `x[i]`, in plates `for i in 0..n` that define no latent. All other data must be the
+    /// same on every rank. Rank 0 runs the chains, so only its options and its [`Cancel`] count.
+    pub fn sharded(mut self, cluster: &Cluster, observed: impl Selection<M>) -> Self {
+        let observed = self
+            .setup
+            .options
+            .note(observed.paths())
+            .unwrap_or_default();
+        let crew = cluster.0.clone();
+        (self.setup.options.crew, self.setup.sharding) = (None, Some(Sharding { crew, observed }));
         self
     }
 
@@ -198,28 +287,53 @@ impl<M> Markov<M> {
 
     /// Binds the model, and says what a run would do. For `sample`, that takes the trial.
     pub fn plan(&self) -> Result<Plan, Error> {
-        prepared(&self.setup, &|_, prepared| Ok(prepared.sweep.plan))
+        plan(&self.setup)
     }
 
     /// Binds the model, finds starting values and runs the chains.
     pub fn run(&self) -> Result<Fit<M>, Error> {
-        let (record, plan, mut setup) = run(&self.setup)?;
-        setup.options.draws = record.draws;
-        let outcome = Outcome::of_model(record, plan, &setup.spec);
-        Ok(Fit::of(outcome.with_evidence(Box::new(move || {
-            evidence::estimate(&setup)
-        }))))
+        outcome(&self.setup).map(Fit::of)
     }
 }
 
-pub(crate) fn run(setup: &Setup) -> Result<(Record, Plan, Setup), Error> {
-    prepared(setup, &|setup, prepared| {
-        let plan = prepared.sweep.plan.clone();
-        Ok((
-            chains::run(prepared, &setup.options, setup.course, &setup.audience)?,
-            plan,
-            setup.clone(),
-        ))
+fn noted(mut plan: Plan, note: String) -> Plan {
+    plan.notes.insert(0, note);
+    plan
+}
+
+fn plan(setup: &Setup) -> Result<Plan, Error> {
+    match &setup.sharding {
+        Some(sharding) => {
+            sharding.run(setup, |whole, note| plan(whole).map(|own| noted(own, note)))
+        }
+        None => prepared(setup, &|_, prepared| Ok(prepared.sweep.plan)),
+    }
+}
+
+fn outcome(setup: &Setup) -> Result<Outcome, Error> {
+    let Some(sharding) = &setup.sharding else {
+        return setup
+            .options
+            .together(|| run(setup))
+            .map(Finished::into_outcome);
+    };
+    let lead = |whole: &Setup, note| {
+        run(whole).map(|own| (own.record, noted(own.plan, note), own.running))
+    };
+    let (record, plan, running) = sharding.run(setup, lead)?;
+    // No rank has the data of the posterior, so what needs the model is not to be had.
+    let mut outcome = Outcome::without_model(record, plan, &setup.spec);
+    outcome.running = running;
+    Ok(outcome)
+}
+
+pub(crate) fn run(setup: &Setup) -> Result<Finished, Error> {
+    let setup = Setup {
+        records: true,
+        ..setup.clone()
+    };
+    prepared(&setup, &|setup, prepared| {
+        journey::run(prepared, setup, None)
     })
 }
 

@@ -7,14 +7,18 @@ mod audition;
 mod bars;
 mod chains;
 mod chart;
+mod checkpoint;
+mod cluster;
 pub(crate) mod columns;
 mod evidence;
 mod exact;
+mod extension;
 mod extremes;
 mod filter;
 mod forward;
 mod goal;
 mod guides;
+mod journey;
 mod ladder;
 mod laplace;
 pub(crate) mod markov;
@@ -25,19 +29,27 @@ mod pilot;
 mod population;
 mod probe;
 mod progress;
+mod recording;
 mod rejection;
+mod resume;
+mod room;
 mod runner;
 mod scan;
 pub(crate) mod setup;
+mod shard;
+mod sharding;
 mod smc;
+mod spool;
 mod start;
 mod summit;
 mod tally;
 mod tempering;
 mod timeline;
+mod track;
 mod trial;
 mod turns;
 
+pub use cluster::{Cluster, Link};
 pub use exact::Exact;
 pub use forward::Forward;
 pub use laplace::Approximation;
@@ -52,8 +64,9 @@ use crate::error::{Error, ErrorKind};
 use crate::fit::Mode;
 use crate::graph::{Evidence, Graph, Network, Origin, Visibility};
 use crate::joint::{Joint, Role};
-use crate::plan::{General, Gradients};
+use crate::plan::{General, Gradients, Plan};
 use crate::spec::{AsModel, Path, Spec};
+use crate::store::{Stored, checksum};
 use crate::tape::RowSet;
 use crate::term::Terms;
 
@@ -64,7 +77,7 @@ pub trait Strategies: AsModel {
     /// Markov chains with whichever of derived updates, NUTS and fitted proposals does best in a short trial. This
     /// is the one to reach for. The plan says what was chosen, and why.
     fn sample(&self) -> Markov<Self::Model> {
-        self.gibbs().with_trial()
+        self.gibbs().named("`sample`").with_trial()
     }
 
     /// Forward draws of every variable, observed ones included: the prior predictive. If the model has a
@@ -89,7 +102,7 @@ pub trait Strategies: AsModel {
 
     /// Metropolis steps on one element at a time, each evaluating only its Markov blanket.
     fn metropolis(&self) -> Markov<Self::Model> {
-        Markov::new(self.labelled_spec(), General::Metropolis)
+        Markov::new(self.labelled_spec(), General::Metropolis).named("`metropolis`")
     }
 
     /// Draws from full conditionals: conjugate or enumerated where they can be derived, and by slice
@@ -102,14 +115,14 @@ pub trait Strategies: AsModel {
     /// and redrawn. Whatever can be neither gets the update that [`gibbs`](Self::gibbs) gives it.
     #[doc(alias = "hmc")]
     fn nuts(&self) -> Markov<Self::Model> {
-        self.gibbs().with_gradients(Gradients::All)
+        self.gibbs().named("`nuts`").with_gradients(Gradients::All)
     }
 
     /// An independence sampler on up to 64 continuous elements, from a proposal that warm-up fits to their posterior.
     /// All the other latents are summed or integrated out, and redrawn. Where that cannot be done, `run` gives an error
     /// that says why not.
     fn independence(&self) -> Markov<Self::Model> {
-        self.gibbs().with_fitted_proposals()
+        self.gibbs().named("`independence`").with_fitted_proposals()
     }
 
     /// Sequential Monte Carlo, with the log evidence: a particle filter for a state-space model, and
@@ -167,8 +180,13 @@ pub(crate) struct Options {
     pub seed: u64,
     pub draws: usize,
     pub threads: Option<usize>,
-    /// `None` keeps everything.
+    /// `None` keeps everything that is not summarised.
     pub keep: Option<Vec<Path>>,
+    /// What chains reduce to running summaries, and those of them that they stream.
+    pub summarised: Vec<Path>,
+    pub streamed: Vec<Path>,
+    /// The ranks over which chains or particles are spread.
+    pub crew: Option<cluster::Crew>,
     /// The first mistake made while building, to be reported by `plan` or `run`.
     mistake: Option<Error>,
 }
@@ -180,6 +198,9 @@ impl Options {
             draws,
             threads: None,
             keep: None,
+            summarised: Vec::new(),
+            streamed: Vec::new(),
+            crew: None,
             mistake: None,
         }
     }
@@ -193,6 +214,43 @@ impl Options {
     pub fn keep(&mut self, paths: Result<Vec<Path>, Error>) {
         let paths = self.note(paths).unwrap_or_default();
         self.keep.get_or_insert_default().extend(paths);
+    }
+
+    /// Whether this is the one process that reads and writes the files of the whole run.
+    pub fn leads(&self) -> bool {
+        self.crew.as_ref().is_none_or(|own| own.rank == 0)
+    }
+
+    /// Does this process's part of a run, which fails on all ranks if it fails on one.
+    pub fn together<T>(&self, work: impl FnOnce() -> Result<T, Error>) -> Result<T, Error> {
+        match &self.crew {
+            Some(crew) => crew.together(work),
+            None => work(),
+        }
+    }
+
+    /// Fails unless all ranks are about to draw the same particles, and to keep the same `slots`.
+    pub fn agree(
+        &self,
+        spec: &Spec,
+        plan: &Plan,
+        slots: impl Fn() -> Vec<usize>,
+    ) -> Result<(), Error> {
+        let Some(crew) = &self.crew else {
+            return Ok(());
+        };
+        let data = spec
+            .data_checksums()
+            .into_iter()
+            .map(|own| (format!("`{}`", own.0), own.1.into()));
+        let rest = [
+            ("the model", spec.formula_checksum()),
+            ("the plan", checksum(|out| plan.put(out)).into()),
+            ("`seed`", self.seed),
+            ("`draws`", self.draws as u64),
+            ("`keep`", checksum(|out| slots().put(out)).into()),
+        ];
+        crew.agree(data.chain(rest.map(|own| (own.0.into(), own.1))).collect())
     }
 
     pub fn check(&self) -> Result<(), Error> {

@@ -297,10 +297,22 @@ pub fn run(
             let values = rest.split_off_mut(..log_weights.len() * slots.len());
             (log_weights, values.expect("each draw has its columns"))
         });
+    let (size, crew) = (program.block_size(), options.crew.as_ref());
+    let own = crew.map_or(0..jobs.len(), |crew| crew.part(crew.rank, jobs.len()));
+    let (first, jobs) = (
+        own.start,
+        Vec::from_iter(jobs)
+            .into_iter()
+            .take(own.end)
+            .skip(own.start),
+    );
     let outcome = threads::share(options.threads, jobs, || {
         let mut kept: Option<Block> = None;
         move |number, (log_weights, values): (&mut [f64], &mut [f64])| {
-            let (count, rng) = (log_weights.len(), Stream::Particles.rng(seed, number));
+            let (count, rng) = (
+                log_weights.len(),
+                Stream::Particles.rng(seed, first + number),
+            );
             kept.take_if(|block| block.count != count);
             let block = kept.get_or_insert_with(|| Block::new(program, count, rng.clone()));
             block.rng = rng;
@@ -310,6 +322,22 @@ pub fn run(
         }
     });
     outcome.map_err(|mishap: Mishap| mishap.explain(joint, &all_rows(joint)))?;
+    if let Some(crew) = crew {
+        let (width, [start, end]) = (
+            slots.len(),
+            [own.start, own.end].map(|own| (own * size).min(options.draws)),
+        );
+        let all = crew.share(&(
+            values[start * width..end * width].to_vec(),
+            log_weights[start..end].to_vec(),
+        ))?;
+        values.clear();
+        log_weights.clear();
+        for (more, weights) in all {
+            values.extend(more);
+            log_weights.extend(weights);
+        }
+    }
     if log_weights
         .iter()
         .all(|&weight| weight == f64::NEG_INFINITY)

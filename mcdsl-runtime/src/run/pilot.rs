@@ -158,6 +158,7 @@ impl<'a> Pilot<'a> {
             state,
             Stream::Chain.rng(seed, STREAM),
         );
+        runner.chain.machine.threads = setup.options.threads;
         if let Some(paused) = prepared.tuned.first() {
             runner.resume(paused);
             runner.chain.rng = Stream::Chain.rng(seed, STREAM);
@@ -165,8 +166,9 @@ impl<'a> Pilot<'a> {
         if runner.kernels.iter().any(|own| !own.deferred().is_empty()) {
             // What the run would not draw is neither drawn nor watched.
             let (joint, columns) = (posterior.joint, &prepared.columns);
+            let parts = [columns].into_iter().chain(columns.running.as_deref());
             let needed = prepared.needed(
-                &columns.slots(joint.network),
+                &Vec::from_iter(parts.flat_map(|own| own.slots(joint.network))),
                 &Ancestral::new(joint, &posterior.predictive),
             );
             elements.retain(|&position, _| needed[position]);

@@ -7,8 +7,10 @@ use super::passes::Ancestral;
 use super::setup::Prepared;
 use crate::error::{Error, ErrorKind};
 use crate::kernel::{Chain, Failure, Scratch};
+use crate::numeric::memory::{has_room, shortage};
 use crate::numeric::threads;
 use crate::numeric::variate::Stream;
+use crate::store::Stored;
 
 /// How many particles share a stream of random numbers.
 const BLOCK: usize = 128;
@@ -32,19 +34,12 @@ impl<'a, 't> Population<'a, 't> {
         copies: usize,
     ) -> Result<Self, Error> {
         let (initial, count) = (&prepared.posterior.joint.initial, options.draws);
-        let size = count
-            .saturating_mul(initial.len() + 8)
-            .saturating_mul(copies);
-        let mut probe = Vec::<f64>::new();
-        if count > u32::MAX as usize
-            || std::hint::black_box(&mut probe)
-                .try_reserve_exact(size)
-                .is_err()
-        {
+        let bytes = 8.0 * count as f64 * ((initial.len() + 8) * copies) as f64;
+        if count > u32::MAX as usize || !has_room(bytes) {
             let problem = format!(
-                "{count} particles of {} values would take {:.0} GB",
+                "{count} particles of {} values would take {}",
                 initial.len(),
-                size as f64 * 8e-9
+                shortage(bytes)
             );
             return Err(Error::new(
                 ErrorKind::TooLarge,
@@ -61,14 +56,22 @@ impl<'a, 't> Population<'a, 't> {
     }
 
     /// Gives each particle of positive weight to a worker, and returns what they make of them.
-    pub fn each<T: Send + Default, W: FnMut(&mut Chain) -> Result<T, Failure>>(
+    pub fn each<T: Send + Default + Stored, W: FnMut(&mut Chain) -> Result<T, Failure>>(
         &mut self,
         log_weights: &[f64],
         worker: impl Fn() -> W + Sync,
     ) -> Result<Vec<T>, Error> {
-        let (seed, first) = (self.options.seed, self.streams);
-        let jobs = self.states.chunks_mut(BLOCK).zip(log_weights.chunks(BLOCK));
-        self.streams += jobs.len();
+        let (crew, blocks) = (
+            self.options.crew.as_ref(),
+            self.states.len().div_ceil(BLOCK),
+        );
+        let own = crew.map_or(0..blocks, |crew| crew.part(crew.rank, blocks));
+        let (seed, first) = (self.options.seed, self.streams + own.start);
+        let [start, end] = [own.start, own.end].map(|block| self.states.len().min(block * BLOCK));
+        let jobs = self.states[start..end]
+            .chunks_mut(BLOCK)
+            .zip(log_weights[start..].chunks(BLOCK));
+        self.streams += blocks;
         let outcome = threads::share(self.options.threads, jobs, || {
             |number, (states, log_weights): (&mut [Vec<f64>], &[f64])| {
                 let (mut chain, mut work) = (
@@ -92,11 +95,17 @@ impl<'a, 't> Population<'a, 't> {
                     .collect::<Result<Vec<_>, _>>()
             }
         });
-        Ok(outcome
+        let results = outcome
             .map_err(|mishap| self.explain(mishap))?
             .into_iter()
-            .flatten()
-            .collect())
+            .flatten();
+        let Some(crew) = crew else {
+            return Ok(results.collect());
+        };
+        let own = Vec::from_iter(self.states.drain(start..end).zip(results));
+        let results;
+        (self.states, results) = crew.share(&own)?.into_iter().flatten().unzip();
+        Ok(results)
     }
 
     fn explain(&self, mishap: Mishap) -> Error {
@@ -159,7 +168,7 @@ impl<'a, 't> Population<'a, 't> {
         let predictive = &Ancestral::new(posterior.joint, &posterior.predictive);
         self.each(log_weights, || {
             let mut scratch = Scratch::default();
-            move |chain: &mut Chain| predictive.complete(chain, &mut scratch)
+            move |chain: &mut Chain| predictive.complete(chain, &mut scratch).map(|()| true)
         })?;
         let slots = self.prepared.columns.slots(posterior.joint.network);
         Ok(self

@@ -8,6 +8,7 @@ use super::setup::Prepared;
 use crate::kernel::{Chain, Failure};
 use crate::numeric::Rng;
 use crate::plan::Update;
+use crate::store::resumable;
 
 /// The most sweeps for which top-level scales wait. They never wait beyond a tenth of warm-up.
 const SETTLING: usize = 50;
@@ -116,5 +117,13 @@ impl<'a> Runner<'a> {
     /// With tempering, how many draws of the prior have come all the way to the posterior.
     pub fn arrivals(&self) -> Option<u64> {
         self.ladder.as_ref().map(|ladder| ladder.arrivals)
+    }
+}
+
+resumable! {
+    Runner<'_> {
+        values: order, settling, sweeps, unsolved;
+        parts: chain, kernels, ladder;
+        others: updates, scan;
     }
 }

@@ -3,13 +3,15 @@
 use std::ops::Range;
 
 use super::chains::Course;
+use super::checkpoint::Storage;
 use super::columns::Columns;
 use super::goal::Goal;
 use super::passes::Ancestral;
 use super::progress::Audience;
 use super::runner::Paused;
+use super::sharding::Sharding;
 use super::start::Given;
-use super::{Options, Scan, at_least_one, check_proper, locate};
+use super::{Options, Scan, at_least_one, check_proper, locate, room};
 use crate::error::{Error, ErrorKind};
 use crate::graph::{Body, Evidence, Network};
 use crate::joint::{Joint, Posterior};
@@ -47,6 +49,12 @@ pub struct Setup {
     pub inits: Vec<(Path, Table)>,
     pub kernels: Vec<Asked>,
     pub audience: Audience,
+    /// The method that the user called, in backticks.
+    pub strategy: &'static str,
+    pub storage: Storage,
+    pub sharding: Option<Sharding>,
+    /// Whether chains are to record their draws, so that too many can be refused before any work.
+    pub records: bool,
 }
 
 /// A model with its data and starting values, on which any number of sweeps can be planned.
@@ -131,7 +139,25 @@ impl Setup {
                 bars: true,
                 ..Audience::default()
             },
+            strategy: "`gibbs`",
+            storage: Storage::NONE,
+            sharding: None,
+            records: false,
         }
+    }
+
+    /// The same for runs on other data, in this process and with no files.
+    pub fn detached(mut self) -> Self {
+        (self.storage, self.sharding, self.options.crew) = (Storage::NONE, None, None);
+        self
+    }
+
+    /// The draws of each chain, before any goal raises them.
+    pub fn first_draws(&self) -> usize {
+        self.course
+            .goal
+            .first(self.course.chains)
+            .unwrap_or(self.options.draws)
     }
 
     /// Binds and plans for chains, which may be tempered.
@@ -184,6 +210,9 @@ impl Setup {
             });
         }
         let (posterior, wishes) = (bound.posterior, self.wishes(bound.posterior.joint.network)?);
+        if self.gradients != Gradients::All {
+            room::check_rows(posterior)?;
+        }
         let mut sweep = Sweep::new(posterior, &wishes);
         sweep.add_requests(posterior, &wishes)?;
         Ok(bound.with(sweep))
@@ -205,6 +234,7 @@ impl Setup {
         then: impl FnOnce(&Bound<'_, '_>) -> Result<T, Error>,
     ) -> Result<T, Error> {
         self.options.check()?;
+        self.storage.check()?;
         self.course.goal.check()?;
         self.course.nuts.check()?;
         let Course {
@@ -231,7 +261,18 @@ impl Setup {
         let beta = heated.then(|| spec.add_inverse_temperature());
         let mut network = Network::bind(&terms, &spec)?;
         network.inverse_temperature = beta;
+        room::check_latents(
+            &network,
+            if self.records {
+                chains.saturating_mul(temperatures)
+            } else {
+                1
+            },
+        )?;
         let columns = Columns::new(&network, &self.options, Evidence::Used)?;
+        if self.records {
+            columns.check_room(self.first_draws(), chains)?;
+        }
 
         let start = |(path, _): &(Path, Table)| locate_latent(&network, path, "init");
         let starts: Vec<_> = self.inits.iter().map(start).collect::<Result<_, _>>()?;
@@ -346,7 +387,7 @@ pub fn locate_latent(
     let (position, offsets) = locate(network, path)?;
     let variable = &network.variables[position];
     let latent = |offset: usize| {
-        let definer = variable.definers.get(offset).copied().flatten();
+        let definer = variable.definers.get(offset);
         definer.is_some_and(|definer| {
             matches!(
                 network.statements[definer.statement as usize].body,

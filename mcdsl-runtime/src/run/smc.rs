@@ -54,6 +54,13 @@ impl<M> Smc<M> {
         self
     }
 
+    /// Spreads the moves of the particles over the ranks of a cluster. Each rank needs all the data, and gets the whole
+    /// fit, with the bits that one process would give. Every rank runs the forward pass of a filter in full.
+    pub fn across(mut self, cluster: &super::Cluster) -> Self {
+        self.setup.options.crew = Some(cluster.0.clone());
+        self
+    }
+
     /// Switches off a rule of the planner.
     pub fn without(mut self, rule: Rule) -> Self {
         self.setup.disabled.push(rule);
@@ -67,7 +74,8 @@ impl<M> Smc<M> {
 
     /// Binds the model and runs the particles.
     pub fn run(&self) -> Result<Fit<M>, Error> {
-        run(&self.setup, true).map(|(record, plan)| Fit::of_model(record, plan, &self.setup.spec))
+        (self.setup.options.together(|| run(&self.setup, true)))
+            .map(|(record, plan)| Fit::of_model(record, plan, &self.setup.spec))
     }
 }
 
@@ -117,6 +125,8 @@ fn chosen<T>(
 pub(super) fn run(setup: &Setup, may_filter: bool) -> Result<(Record, Plan), Error> {
     chosen(setup, may_filter, &|mut prepared, method| {
         let (options, width) = (&setup.options, prepared.columns.width());
+        let slots = || prepared.columns.slots(prepared.posterior.joint.network);
+        options.agree(&setup.spec, &prepared.sweep.plan, slots)?;
         let mut population =
             Population::new(&prepared, options, if method.is_ok() { 5 } else { 3 })?;
         let (resampler, epochs, filtered, stages) = match method {

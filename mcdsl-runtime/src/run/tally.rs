@@ -3,13 +3,21 @@
 use super::extremes;
 use super::runner::Runner;
 use super::setup::Prepared;
-use crate::fit::{Acceptance, ChainReport};
+use crate::fit::{Acceptance, ChainReport, Trajectories};
 use crate::kernel::{Experience, Kernel};
 
 /// A kernel, and then its parts and theirs.
 fn with_parts(kernel: &dyn Kernel) -> Vec<&dyn Kernel> {
     let parts = kernel.parts().iter().flat_map(|part| with_parts(&**part));
     std::iter::once(kernel).chain(parts).collect()
+}
+
+/// Visits the log of each NUTS update among some kernels and their parts.
+pub fn each_log(kernels: &[Box<dyn Kernel>], visit: &mut impl FnMut(&Trajectories)) {
+    for kernel in kernels {
+        kernel.trajectories().iter().for_each(&mut *visit);
+        each_log(kernel.parts(), visit);
+    }
 }
 
 /// The records of a kernel and of its parts.

@@ -53,6 +53,9 @@ const EFFICIENT: f64 = 0.7;
 /// needs such a pass, and planning the others would cost more than they could gain.
 const UNRIVALLED: f64 = 1e4;
 
+/// Nor has it one if it needs only sums over more than so many rows, which each rival would have to go through again.
+const MANY_ROWS: usize = 1 << 16;
+
 /// A draw takes as many sweeps as bring the time of the slowest variable down to this, up to `MAX_THIN`, as
 /// long as a thousand draws then take no more than `MAX_THINNED` rough nanoseconds.
 const THINNED_TIME: f64 = 4.0;
@@ -329,11 +332,26 @@ fn fitted_entry<'a, 't>(
     })
 }
 
-/// Whether the independence sampler need not race.
-fn is_unrivalled((prepared, entry): &(Prepared<'_, '_>, Entry)) -> bool {
+/// Why the independence sampler need not race, if it need not.
+fn walkover((prepared, entry): &(Prepared<'_, '_>, Entry)) -> Option<&'static str> {
     let plain = (prepared.sweep.plan.lines.iter()).all(|line| line.method != Method::Collapsed);
-    let costly = |own: &Reading| own.work >= UNRIVALLED;
-    plain && entry.is_efficient() && entry.reading.as_ref().is_some_and(costly)
+    let work = entry
+        .reading
+        .as_ref()
+        .filter(|_| entry.is_efficient())?
+        .work;
+    let rows = prepared
+        .posterior
+        .active
+        .iter()
+        .map(|own| own.len())
+        .sum::<usize>();
+    if plain && work >= UNRIVALLED {
+        Some("each pass over the data gives most of an independent draw")
+    } else {
+        (rows > MANY_ROWS && work < rows as f64)
+            .then_some("most of an independent draw costs far less than a pass over the data")
+    }
 }
 
 /// Calls `then` with the setup that wins, and its sweep.
@@ -352,16 +370,27 @@ pub fn decide<T>(setup: &Setup, then: Then<'_, T>) -> Result<T, Error> {
         false => (setup.course.warmup < MIN_WARMUP).then_some("warm-up is too short to tune NUTS"),
     };
     let outcome = gibbs.bound(heated, |bound| {
-        if excuse.is_some() || bound.posterior.factors().all(|own| own.1.role != Role::Latent) {
+        if excuse.is_some()
+            || bound
+                .posterior
+                .factors()
+                .all(|own| own.1.role != Role::Latent)
+        {
             let mut derived = gibbs.plan_chains(bound)?;
             let note = excuse.map(|own| format!("Gradients were not tried, as {own}."));
             derived.sweep.plan.notes.extend(note);
             return then(&gibbs, derived).map(Some);
         }
-        let mut so_far = Race { entries: Vec::new(), notes: Vec::new(), outcome: None };
+        let mut so_far = Race {
+            entries: Vec::new(),
+            notes: Vec::new(),
+            outcome: None,
+        };
         let (fitted, rival) = match fitted_entry(&independent, bound)? {
-            Ok(own) if is_unrivalled(&own) => {
-                so_far.notes.push("Nothing else was tried, as each pass over the data gives most of an independent draw.".into());
+            Ok(own) if let Some(reason) = walkover(&own) => {
+                so_far
+                    .notes
+                    .push(format!("Nothing else was tried, as {reason}."));
                 so_far.entries.push(own.1);
                 return Ok(so_far.settle(0, &independent, own.0, then)?.outcome);
             }
@@ -382,18 +411,26 @@ pub fn decide<T>(setup: &Setup, then: Then<'_, T>) -> Result<T, Error> {
                 pilots.push(("NUTS".into(), Pilot::new(&whole, &nuts)?));
             }
             let idle = || "No latent is left that gradients could move.".into();
-            so_far.notes.extend(excuse.or((!uses_gradients(&whole)).then(idle)));
+            so_far
+                .notes
+                .extend(excuse.or((!uses_gradients(&whole)).then(idle)));
             so_far.entries = race(pilots, &rivals, cancel);
             let second = Some(1).filter(|_| so_far.entries.len() > 1);
             let third = so_far.entries.len();
             so_far.entries.extend(rivals);
             let laggards = laggards(&derived, so_far.entries[0].reading.as_ref());
             let open = uses_gradients(&whole) && !so_far.entries.iter().any(Entry::is_efficient);
- if let Some((variables, names)) = laggards.filter(|_| open) {
-                let (mix, last) = (with(Gradients::Only(variables), false), so_far.entries.len());
+            if let Some((variables, names)) = laggards.filter(|_| open) {
+                let (mix, last) = (
+                    with(Gradients::Only(variables), false),
+                    so_far.entries.len(),
+                );
                 let mixed = mix.plan_chains(bound)?;
                 if uses_gradients(&mixed) {
-                    let pilot = (format!("NUTS on {names} within Gibbs"), Pilot::new(&mixed, &mix)?);
+                    let pilot = (
+                        format!("NUTS on {names} within Gibbs"),
+                        Pilot::new(&mixed, &mix)?,
+                    );
                     let entries = race(vec![pilot], &so_far.entries, cancel);
                     so_far.entries.extend(entries);
                     so_far = so_far.settle(last, &mix, mixed, then)?;

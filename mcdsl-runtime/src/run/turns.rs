@@ -30,11 +30,12 @@ struct Queue<'a, J: Job> {
     failure: Option<(usize, J::Failure)>,
 }
 
-/// Runs the jobs until they end, and shows each to `pause` after its turns. The failure is that of
+/// Runs the jobs until they end, or for a step or more `until` a time, and shows each to `pause` after its turns. The failure is that of
 /// the first job that has one, so it is the same for any number of threads.
 pub fn take<J: Job>(
-    threads: Option<usize>,
+    threads: usize,
     jobs: &mut [J],
+    until: Option<Instant>,
     pause: impl Fn(usize, &J) + Sync,
 ) -> Result<(), J::Failure> {
     let count = jobs.len();
@@ -56,7 +57,8 @@ pub fn take<J: Job>(
     };
     let work = |_, _| {
         while let Some((number, job)) = next() {
-            match turn(job) {
+            let left = until.map_or(TURN, |own| own.saturating_duration_since(Instant::now()));
+            match turn(job, left.min(TURN)) {
                 Ok(()) => {
                     pause(number, job);
                     lock().waiting.push((number, job));
@@ -67,18 +69,21 @@ pub fn take<J: Job>(
                     first.get_or_insert((number, failure));
                 }
             }
+            if left < TURN {
+                break;
+            }
         }
         Ok::<_, std::convert::Infallible>(())
     };
-    let Ok(_) = threads::share(threads, 0..count, || work);
+    let Ok(_) = threads::share(Some(threads), 0..count, || work);
     lock().failure.take().map_or(Ok(()), |own| Err(own.1))
 }
 
-fn turn<J: Job>(job: &mut J) -> Result<(), J::Failure> {
+fn turn<J: Job>(job: &mut J, length: Duration) -> Result<(), J::Failure> {
     let (start, mut before, mut steps) = (Instant::now(), Duration::ZERO, 1usize);
-    while before < TURN && job.left() > 0 {
+    while before <= length && job.left() > 0 {
         job.advance(steps)?;
-        let now = start.elapsed();
+        let now = start.elapsed().max(Duration::from_nanos(1));
         if now - before < GLANCE {
             steps = steps.saturating_mul(2);
         }

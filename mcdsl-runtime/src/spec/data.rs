@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use nalgebra::{Const, Dim, Dyn, Matrix, RawStorage, Scalar};
 
+use super::ragged::Lengths;
 use crate::numeric::{Kind, MAX_INTEGER, Type};
 
 /// Whether an integer of this magnitude lies beyond those that an `f64` holds exactly.
@@ -24,7 +25,7 @@ pub trait Data {
     const TYPE: Type;
 
     #[doc(hidden)]
-    fn flatten(&self, into: &mut Flattener);
+    fn flatten(&self, into: &mut Flattener<'_>);
 }
 
 /// An array in row-major order.
@@ -32,8 +33,8 @@ pub trait Data {
 pub struct Table {
     /// The kind of its elements.
     pub kind: Kind,
-    /// The length of every row along each axis, in order.
-    pub rows: Vec<Vec<usize>>,
+    /// By axis.
+    pub(crate) rows: Vec<Lengths>,
     /// The length of the first row along each axis; `None` below an empty one, where the data do not tell.
     pub lengths: Vec<Option<usize>>,
     /// The elements. NaN stands for `None`.
@@ -51,33 +52,54 @@ pub(crate) enum Flaw {
 }
 
 impl Table {
+    /// The length of every row along each axis, in order.
+    pub fn row_lengths(&self) -> Vec<Vec<usize>> {
+        self.rows.iter().map(|own| own.iter().collect()).collect()
+    }
+
     pub(crate) fn of<D: Data + ?Sized>(data: &D) -> Self {
-        let mut flat = Flattener {
-            rows: vec![Vec::new(); D::TYPE.rank],
-            values: Vec::new(),
-            position: Vec::new(),
-            flaw: None,
+        let flatten = |values: &mut [f64]| {
+            let mut flat = Flattener {
+                rows: vec![Lengths::default(); D::TYPE.rank],
+                values,
+                count: 0,
+                position: Vec::new(),
+                flaw: None,
+            };
+            data.flatten(&mut flat);
+            (flat.count, flat.rows, flat.flaw)
         };
-        data.flatten(&mut flat);
+        // A first pass counts the elements, so that they are copied only once.
+        let mut values: Arc<[f64]> = std::iter::repeat_n(0.0, flatten(&mut []).0).collect();
+        let (_, rows, flaw) = flatten(Arc::make_mut(&mut values));
         Self {
             kind: D::TYPE.kind,
-            lengths: flat.rows.iter().map(|rows| rows.first().copied()).collect(),
-            rows: flat.rows,
-            values: flat.values.into(),
-            flaw: flat.flaw,
+            lengths: rows.iter().map(|rows| rows.iter().next()).collect(),
+            rows,
+            values,
+            flaw,
         }
     }
 }
 
 /// A [`Table`] being filled.
-pub struct Flattener {
-    rows: Vec<Vec<usize>>,
-    values: Vec<f64>,
+pub struct Flattener<'a> {
+    rows: Vec<Lengths>,
+    values: &'a mut [f64],
+    count: usize,
     position: Vec<usize>,
     flaw: Option<(Vec<usize>, Flaw)>,
 }
 
-impl Flattener {
+impl Flattener<'_> {
+    #[inline]
+    fn push(&mut self, value: f64) {
+        if let Some(place) = self.values.get_mut(self.count) {
+            *place = value;
+        }
+        self.count += 1;
+    }
+
     fn report(&mut self, flaw: Flaw) {
         self.flaw
             .get_or_insert_with(|| (self.position.clone(), flaw));
@@ -89,20 +111,20 @@ macro_rules! scalars {
         impl Data for $type {
             const TYPE: Type = Type::scalar(Kind::$kind);
 
-            fn flatten(&self, $into: &mut Flattener) {
+            fn flatten(&self, $into: &mut Flattener<'_>) {
                 let $x = *self;
                 let value = $check;
-                $into.values.push(value);
+                $into.push(value);
             }
         }
 
         impl Data for Option<$type> {
             const TYPE: Type = Type::scalar(Kind::$kind);
 
-            fn flatten(&self, into: &mut Flattener) {
+            fn flatten(&self, into: &mut Flattener<'_>) {
                 match self {
                     Some(value) => value.flatten(into),
-                    None => into.values.push(f64::NAN),
+                    None => into.push(f64::NAN),
                 }
             }
         }
@@ -126,7 +148,7 @@ scalars!(Integer: i8, i16, i32, i64, i128, isize, u8, u16, u32, u64, u128, usize
 impl<D: Data> Data for [D] {
     const TYPE: Type = D::TYPE.array();
 
-    fn flatten(&self, into: &mut Flattener) {
+    fn flatten(&self, into: &mut Flattener<'_>) {
         let axis = into.position.len();
         into.rows[axis].push(self.len());
         into.position.push(0);
@@ -141,7 +163,7 @@ impl<D: Data> Data for [D] {
 impl<D: Data> Data for Vec<D> {
     const TYPE: Type = D::TYPE.array();
 
-    fn flatten(&self, into: &mut Flattener) {
+    fn flatten(&self, into: &mut Flattener<'_>) {
         self.as_slice().flatten(into);
     }
 }
@@ -149,7 +171,7 @@ impl<D: Data> Data for Vec<D> {
 impl<D: Data, const N: usize> Data for [D; N] {
     const TYPE: Type = D::TYPE.array();
 
-    fn flatten(&self, into: &mut Flattener) {
+    fn flatten(&self, into: &mut Flattener<'_>) {
         self.as_slice().flatten(into);
     }
 }
@@ -162,7 +184,7 @@ impl<D: Data + Scalar, R: Extent, C: Extent, S: RawStorage<D, R, C>> Data for Ma
         D::TYPE.array().array()
     };
 
-    fn flatten(&self, into: &mut Flattener) {
+    fn flatten(&self, into: &mut Flattener<'_>) {
         let row = |row: usize| Vec::from_iter((0..self.ncols()).map(|column| &self[(row, column)]));
         match R::IS_ONE || C::IS_ONE {
             true => Vec::from_iter(self.iter()).flatten(into),
@@ -185,7 +207,7 @@ impl<const N: usize> Extent for Const<N> {
 impl<D: Data + ?Sized> Data for &D {
     const TYPE: Type = D::TYPE;
 
-    fn flatten(&self, into: &mut Flattener) {
+    fn flatten(&self, into: &mut Flattener<'_>) {
         (**self).flatten(into);
     }
 }

@@ -15,7 +15,7 @@ pub struct Foreign {
     /// which that argument passes. It keeps gradients away if, and only if, the argument is latent.
     pub(crate) barriers: Vec<Option<Routine>>,
     /// The type of each parameter.
-    pub parameters: &'static [Type],
+    pub parameters: Vec<Type>,
     /// The type of its result.
     pub result: Type,
     /// The length of its result, if that is an array.
@@ -303,7 +303,7 @@ impl Expr {
                 false => routine,
             },
             barriers: barriers.collect(),
-            parameters: F::PARAMETERS,
+            parameters: F::PARAMETERS.into(),
             result,
             length: F::Result::LENGTH,
         };

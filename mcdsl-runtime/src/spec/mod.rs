@@ -4,6 +4,7 @@
 
 mod array;
 mod builder;
+mod checksum;
 mod compare;
 mod correlations;
 mod data;
@@ -18,6 +19,7 @@ pub mod inspect;
 mod labels;
 mod part;
 mod ragged;
+mod shard;
 mod syntax;
 
 pub use array::ArrayFunction;
@@ -33,6 +35,7 @@ pub use handle::{Handle, Part, Path, SameModel, Scalar, Selection, Shape, ValueO
 pub(crate) use labels::Labels;
 pub use labels::{AsModel, Labelled};
 pub(crate) use ragged::Padded;
+pub(crate) use shard::{ShardInput, Split, cannot_shard};
 pub use syntax::{
     Argument, Condition, Declaration, Definition, IndexName, Node, Plate, Reduction, Role,
     Statement, VariableId,

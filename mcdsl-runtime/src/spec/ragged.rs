@@ -4,6 +4,33 @@ use std::sync::Arc;
 
 use super::{Flaw, Table};
 
+/// The lengths of the rows along one axis. Those that are like the first take no memory, until one differs.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Lengths {
+    usual: usize,
+    even: usize,
+    rest: Vec<usize>,
+}
+
+impl Lengths {
+    #[inline]
+    pub fn push(&mut self, length: usize) {
+        match self.even == 0 || (length == self.usual && self.rest.is_empty()) {
+            true => (self.usual, self.even) = (length, self.even + 1),
+            false => self.rest.push(length),
+        }
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = usize> {
+        std::iter::repeat_n(self.usual, self.even).chain(self.rest.iter().copied())
+    }
+
+    fn at(&self, row: usize) -> usize {
+        row.checked_sub(self.even)
+            .map_or(self.usual, |row| self.rest[row])
+    }
+}
+
 /// A [`Table`] as a rectangle.
 pub(crate) struct Padded {
     pub lengths: Vec<usize>,
@@ -18,7 +45,7 @@ impl Table {
     pub(crate) fn room(&self) -> Vec<usize> {
         self.rows
             .iter()
-            .map(|rows| rows.iter().copied().max().unwrap_or(0))
+            .map(|rows| rows.rest.iter().copied().fold(rows.usual, usize::max))
             .collect()
     }
 
@@ -27,8 +54,8 @@ impl Table {
         let mut indices = vec![0; axes];
         for axis in (0..axes).rev() {
             let mut parent = 0;
-            while number >= self.rows[axis][parent] {
-                (number, parent) = (number - self.rows[axis][parent], parent + 1);
+            while number >= self.rows[axis].at(parent) {
+                (number, parent) = (number - self.rows[axis].at(parent), parent + 1);
             }
             (indices[axis], number) = (number, parent);
         }
@@ -41,13 +68,10 @@ impl Table {
             .filter(|axis| !ragged.contains(axis))
             .find_map(|axis| {
                 let rows = &self.rows[axis];
-                let row = rows.iter().position(|&length| length != rows[0])?;
+                let (&length, expected) = (rows.rest.first()?, rows.usual);
                 Some((
-                    self.position(axis, row),
-                    Flaw::Ragged {
-                        length: rows[row],
-                        expected: rows[0],
-                    },
+                    self.position(axis, rows.even),
+                    Flaw::Ragged { length, expected },
                 ))
             });
         uneven.or_else(|| self.flaw.clone())
@@ -70,15 +94,19 @@ impl Table {
                 let mut table = vec![0.0; room];
                 offsets
                     .iter()
-                    .zip(rows)
-                    .for_each(|(&offset, &length)| table[offset] = length as f64);
+                    .zip(rows.iter())
+                    .for_each(|(&offset, length)| table[offset] = length as f64);
                 extents[axis] = Some(table.into());
             }
-            let inner = |(offset, &length): (usize, &usize)| {
+            let inner = |(offset, length): (usize, usize)| {
                 offset * lengths[axis]..offset * lengths[axis] + length
             };
             (offsets, room) = (
-                offsets.into_iter().zip(rows).flat_map(inner).collect(),
+                offsets
+                    .into_iter()
+                    .zip(rows.iter())
+                    .flat_map(inner)
+                    .collect(),
                 room * lengths[axis],
             );
         }

@@ -2,6 +2,7 @@
 
 use super::{Output, Pullback, Register, Work};
 use crate::numeric::{ArgumentBuffer, Provenance, Pull, Routine};
+use crate::store::resumable;
 
 /// How many results of costly routines are remembered: enough for a matrix per mixture component.
 const REMEMBERED: usize = 32;
@@ -150,10 +151,14 @@ impl Caller {
             self.arguments.fill(operands.len(), |position, into| {
                 gather(&operands[position], buffers, read, (lane, lanes), into)
             });
-            self.work += Work::of_call(self.arguments.len(), false);
+            self.work += Work::of_call(self.arguments.len(), false) + routine.work;
             match routine.provenance {
                 Provenance::Costly => out.values.extend_from_slice(self.recall(routine)),
-                _ => routine.call(self.arguments.arguments(), &mut out.values),
+                _ => {
+                    let first = out.values.len();
+                    routine.call(self.arguments.arguments(), &mut out.values);
+                    self.failures += u64::from(routine.has_failed(&out.values[first..]));
+                }
             }
             out.end_lane();
         }
@@ -190,7 +195,7 @@ impl Caller {
                     into,
                 )
             });
-            self.work += 2.0 * Work::of_call(self.arguments.len(), costly);
+            self.work += 2.0 * (Work::of_call(self.arguments.len(), costly) + call.routine.work);
             self.slopes.clear();
             self.slopes.resize(self.arguments.len(), 0.0);
             let (arguments, span) = (self.arguments.arguments(), buffers[own].span(lane));
@@ -232,9 +237,12 @@ impl Caller {
             std::mem::swap(arguments, &mut self.arguments);
             results.clear();
             routine.call(arguments.arguments(), results);
-            self.failures +=
-                u64::from(routine.is_solver && results.last().is_some_and(|x| x.is_nan()));
+            self.failures += u64::from(routine.has_failed(results));
         }
         results
     }
+}
+
+resumable! {
+    Caller { values: work, failures; others: arguments, memory, wanted, slopes; }
 }

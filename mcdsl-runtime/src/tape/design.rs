@@ -14,13 +14,18 @@ pub enum Coefficients {
     State(usize),
 }
 
-/// Finite data with a row for each row of a plate, stored one column after another.
+/// Finite data with a row for each row of a plate.
 #[derive(Clone, Debug)]
 pub struct Design {
     pub values: Arc<[f64]>,
     /// Not 0.
     pub rows: usize,
+    /// Whether they lie one row after another, and not one column after another, which is quicker.
+    pub by_row: bool,
 }
+
+/// How many rows are summed side by side.
+const STRIP: usize = 8;
 
 impl Design {
     pub fn width(&self) -> usize {
@@ -30,6 +35,9 @@ impl Design {
     /// X β on the rows of a block. The terms are added in order, as a loop would add them.
     #[inline(always)]
     pub(super) fn combine(&self, block: Block<'_>, coefficients: &[f64], result: &mut [f64]) {
+        if self.by_row {
+            return self.combine_rows(block, coefficients, result);
+        }
         result.fill(0.0);
         let mut done = 0;
         if let Block::Span { first, .. } = block {
@@ -57,15 +65,54 @@ impl Design {
         }
     }
 
+    #[inline(always)]
+    fn combine_rows(&self, block: Block<'_>, coefficients: &[f64], result: &mut [f64]) {
+        let coefficients = &coefficients[..self.width()];
+        for (number, totals) in result.chunks_mut(STRIP).enumerate() {
+            let (rows, mut sums) = (self.strip(block, number * STRIP), [0.0; STRIP]);
+            for (j, beta) in coefficients.iter().enumerate() {
+                (0..STRIP).for_each(|i| sums[i] += rows[i][j] * beta);
+            }
+            totals
+                .iter_mut()
+                .zip(sums)
+                .for_each(|(total, sum)| *total = sum);
+        }
+    }
+
+    /// The rows of a block from this position on, the last as often as it takes. They must lie `by_row`.
+    #[inline(always)]
+    fn strip(&self, block: Block<'_>, position: usize) -> [&[f64]; STRIP] {
+        let (width, mut rows) = (self.width(), [&[][..]; STRIP]);
+        for (i, row) in rows.iter_mut().enumerate() {
+            *row = &self.values[block.row((position + i).min(block.len() - 1)) * width..][..width];
+        }
+        rows
+    }
+
     /// The same bits for several β at once, on `len` rows from the `first`. The design is then read once for every four.
     pub fn combine_each(
         &self,
         (first, len): (usize, usize),
         coefficients: &[&[f64]],
         results: &mut [[f64; LANES]],
+        spare: &mut Vec<f64>,
     ) {
-        const STRIP: usize = 8;
-        let whole = len / STRIP * STRIP;
+        let (whole, width) = (len / STRIP * STRIP, self.width());
+        let (values, stride, skipped) = match self.by_row && coefficients.len() >= 4 {
+            true => {
+                spare.resize(width * LANES, 0.0);
+                let rows = &self.values[first * width..][..len * width];
+                for (j, column) in spare.chunks_exact_mut(LANES).enumerate() {
+                    column
+                        .iter_mut()
+                        .zip(rows.chunks_exact(width))
+                        .for_each(|(x, row)| *x = row[j]);
+                }
+                (&spare[..], LANES, 0)
+            }
+            false => (&self.values[..], self.rows, first),
+        };
         vectorised(
             #[inline(always)]
             || {
@@ -76,7 +123,7 @@ impl Design {
                     for start in (0..whole).step_by(STRIP) {
                         let mut sums = [[0.0; STRIP]; 4];
                         for j in 0..a.len() {
-                            let strip = &self.values[j * self.rows + first + start..][..STRIP];
+                            let strip = &values[j * stride + skipped + start..][..STRIP];
                             for (sums, beta) in sums.iter_mut().zip([a[j], b[j], c[j], d[j]]) {
                                 (0..STRIP).for_each(|i| sums[i] += strip[i] * beta);
                             }
@@ -103,6 +150,21 @@ impl Design {
     /// Appends Xᵀ w, over the rows of a block.
     #[inline(always)]
     pub(super) fn project(&self, block: Block<'_>, weights: Output<'_>, into: &mut Vec<f64>) {
+        if self.by_row {
+            let (start, width) = (into.len(), self.width());
+            into.resize(start + width, 0.0);
+            for position in (0..block.len()).step_by(STRIP) {
+                let (rows, mut own) = (self.strip(block, position), [0.0; STRIP]);
+                for (weight, lane) in own.iter_mut().zip(position..block.len()) {
+                    *weight = weights.at(lane);
+                }
+                for (j, sum) in into[start..][..width].iter_mut().enumerate() {
+                    let pair = |i: usize| rows[i][j] * own[i] + rows[i + 1][j] * own[i + 1];
+                    *sum += (pair(0) + pair(2)) + (pair(4) + pair(6));
+                }
+            }
+            return;
+        }
         for column in self.values.chunks_exact(self.rows) {
             into.push(match (block, weights) {
                 (Block::Span { first, len }, Output::Each(weights)) => {

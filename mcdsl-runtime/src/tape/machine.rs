@@ -6,6 +6,7 @@ use super::buffer::{Buffer, Caller, gather};
 use super::interpreter::{Run, read};
 use super::{Block, LANES, Operand, Pass, Tape};
 use crate::numeric::vector::Pack;
+use crate::store::resumable;
 
 /// A vector register. The padding keeps the starts of registers out of each other's cache sets.
 #[derive(Clone)]
@@ -24,6 +25,8 @@ pub struct Machine {
     pub(super) packs: Vec<Pack>,
     /// A buffer that callers may borrow.
     pub spare: Vec<f64>,
+    /// The most threads among which it may [`share`](Self::share) rows; `None` for one on each core.
+    pub threads: Option<usize>,
 }
 
 /// What one run of a tape reads.
@@ -112,6 +115,7 @@ impl Machine {
             lanes: 0,
             packs: Vec::new(),
             spare: Vec::new(),
+            threads: Some(1),
         }
     }
 
@@ -208,5 +212,12 @@ impl Machine {
             (lane, self.lanes),
             into,
         );
+    }
+}
+
+resumable! {
+    Machine {
+        parts: caller;
+        others: arch, scalars, vectors, buffers, lanes, packs, spare, threads;
     }
 }

@@ -15,6 +15,7 @@ mod design;
 mod interpreter;
 mod machine;
 mod rows;
+mod stripes;
 mod work;
 
 use std::sync::Arc;
@@ -24,6 +25,7 @@ pub use buffer::{BufferId, Operand};
 pub use design::{Coefficients, Design};
 pub use machine::{Frame, Machine, Output};
 pub use rows::{Block, Pass, RowSet};
+pub use stripes::Stripes;
 pub use work::Work;
 
 use crate::numeric::{BinaryOp, Point, Routine, UnaryOp};

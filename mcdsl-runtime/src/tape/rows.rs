@@ -45,23 +45,42 @@ impl RowSet {
     }
 
     pub fn iter(&self) -> impl DoubleEndedIterator<Item = usize> + Clone {
-        let all = self.block(0..self.len());
-        (0..self.len()).map(move |position| all.row(position))
+        self.part(0..self.len())
     }
 
     pub fn filter(&self, mut keep: impl FnMut(usize) -> bool) -> Self {
-        let kept = self.iter().filter(|&row| keep(row));
-        kept.map(|row| row as u32).collect::<Vec<_>>().into()
+        // Most often they are one run, which needs no list.
+        let mut kept = self.iter().filter(|&row| keep(row));
+        let mut run = kept.next().map_or(0..0, |first| first..first + 1);
+        while let Some(row) = kept.next() {
+            if row != run.end {
+                let all = run.chain([row]).chain(kept);
+                return Self::List(all.map(|row| row as u32).collect());
+            }
+            run.end += 1;
+        }
+        Self::Span(run)
     }
 
     /// The blocks that cover the set, each with the position of its first row.
     #[inline]
     pub fn blocks(&self) -> impl Iterator<Item = (usize, Block<'_>)> {
-        let len = self.len();
-        (0..len.div_ceil(LANES)).map(move |number| {
-            let first = number * LANES;
-            (first, self.block(first..len.min(first + LANES)))
+        self.blocks_of(0..self.len())
+    }
+
+    /// The same for the rows at these positions.
+    #[inline]
+    pub fn blocks_of(&self, positions: Range<usize>) -> impl Iterator<Item = (usize, Block<'_>)> {
+        (0..positions.len().div_ceil(LANES)).map(move |number| {
+            let first = positions.start + number * LANES;
+            (first, self.block(first..positions.end.min(first + LANES)))
         })
+    }
+
+    /// The rows at these positions.
+    pub fn part(&self, positions: Range<usize>) -> impl DoubleEndedIterator<Item = usize> + Clone {
+        let block = self.block(positions);
+        (0..block.len()).map(move |position| block.row(position))
     }
 
     #[inline]

@@ -5,6 +5,7 @@
 //! Terms are interned, so equal terms are one object, and each is simplified as it is made.
 
 mod apply;
+mod column;
 mod compile;
 mod derivative;
 mod display;
@@ -28,6 +29,7 @@ use foldhash::HashMap;
 use smallvec::{SmallVec, smallvec};
 use typed_arena::Arena;
 
+pub use column::Column;
 pub use display::Precedence;
 pub use rewrite::Rewriter;
 pub use rows::{MAX_ROWS, Rows};

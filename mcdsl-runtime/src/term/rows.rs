@@ -1,12 +1,14 @@
 //! The rows of nested plates, and the values that terms take on them.
 
 use std::cell::RefCell;
+use std::ops::ControlFlow;
 use std::sync::Arc;
 
 use foldhash::HashMap;
 
-use super::{Index, Node, Term};
+use super::{Column, Contents, Index, Node, Term};
 use crate::numeric::Interval;
+use crate::numeric::memory::has_room;
 use crate::tape::{Frame, Lanes, Machine, Output, RowSet};
 
 /// The most rows of a plate, and the most elements of an array.
@@ -19,10 +21,14 @@ const MAX_PROBE: usize = 1 << 24;
 #[derive(Clone)]
 pub struct Rows<'t> {
     len: usize,
-    columns: Vec<(Index<'t>, Arc<[f64]>)>,
+    columns: Vec<(Index<'t>, Column)>,
     /// The columns of terms of the data, which all the tapes over these rows share.
     hoisted: RefCell<HashMap<Term<'t>, Arc<[f64]>>>,
+    /// The same for offsets, each with the length of its array.
+    offsets: RefCell<HashMap<(Term<'t>, usize), Offsets>>,
 }
+
+type Offsets = Arc<[u32]>;
 
 impl<'t> Rows<'t> {
     /// The one row of a statement outside any plate.
@@ -31,6 +37,7 @@ impl<'t> Rows<'t> {
             len: 1,
             columns: Vec::new(),
             hoisted: RefCell::default(),
+            offsets: RefCell::default(),
         }
     }
 
@@ -43,7 +50,7 @@ impl<'t> Rows<'t> {
     }
 
     /// Each index with its value on each row, outermost first.
-    pub fn columns(&self) -> &[(Index<'t>, Arc<[f64]>)] {
+    pub fn columns(&self) -> &[(Index<'t>, Column)] {
         &self.columns
     }
 
@@ -67,7 +74,8 @@ impl<'t> Rows<'t> {
 
     /// The table of the given rows, which may repeat.
     pub fn pick(&self, rows: impl Iterator<Item = usize> + Clone) -> Self {
-        let column = |values: &[f64]| rows.clone().map(|row| values[row]).collect();
+        let column =
+            |values: &Column| Column::Listed(rows.clone().map(|row| values.at(row)).collect());
         Self {
             len: rows.clone().count(),
             columns: self
@@ -76,6 +84,7 @@ impl<'t> Rows<'t> {
                 .map(|(index, values)| (*index, column(values)))
                 .collect(),
             hoisted: RefCell::default(),
+            offsets: RefCell::default(),
         }
     }
 
@@ -85,13 +94,19 @@ impl<'t> Rows<'t> {
             self.clone(),
             terms.index("row", terms.constant(0.0), terms.constant(self.len as f64)),
         );
-        rows.columns
-            .push((index, (0..self.len).map(|row| row as f64).collect()));
+        rows.columns.push((
+            index,
+            Column::Ramp {
+                start: 0.0,
+                step: 1.0,
+                len: self.len,
+            },
+        ));
         (rows, index.term())
     }
 
     /// Runs further indices over their bounds inside each row. Returns the new rows and the old row
-    /// of each, or `None` if there would be more than `limit`.
+    /// of each, or `None` if there would be more than `limit`, or than memory holds.
     pub fn nest(
         &self,
         indices: &[Index<'t>],
@@ -105,8 +120,27 @@ impl<'t> Rows<'t> {
                 .iter()
                 .zip(ends.iter())
                 .map(|(start, end)| (end - start).max(0.0));
-            if counts.clone().sum::<f64>() > limit as f64 {
+            let total = counts.clone().sum::<f64>();
+            if total > limit as f64 || !has_room(total * (16 + 8 * rows.columns.len()) as f64) {
                 return None;
+            }
+            if rows.len == 1 {
+                let len = total as usize;
+                let ramp = |start, step| Column::Ramp { start, step, len };
+                let outer = rows
+                    .columns
+                    .iter()
+                    .map(|(own, values)| (*own, ramp(values.at(0), 0.0)));
+                let columns = outer.chain([(index, ramp(starts[0], 1.0))]).collect();
+                (rows, origins) = (
+                    Self {
+                        len,
+                        columns,
+                        ..Self::unit()
+                    },
+                    vec![origins[0]; len],
+                );
+                continue;
             }
             let (mut outer, mut values) = (Vec::new(), Vec::new());
             for (row, count) in counts.enumerate() {
@@ -114,7 +148,7 @@ impl<'t> Rows<'t> {
                 values.extend((0..count as usize).map(|step| starts[row] + step as f64));
             }
             rows = rows.pick(outer.iter().map(|&row| row as usize));
-            rows.columns.push((index, values.into()));
+            rows.columns.push((index, Column::Listed(values.into())));
             origins = outer.iter().map(|&row| origins[row as usize]).collect();
         }
         Some((rows, origins))
@@ -128,6 +162,62 @@ impl<'t> Rows<'t> {
         let column = self.evaluate(term, &[]);
         self.hoisted.borrow_mut().insert(term, column.clone());
         column
+    }
+
+    /// The same, with no list if there is a pattern.
+    pub fn lean_column(&self, term: Term<'t>) -> Column {
+        self.at_hand(term)
+            .unwrap_or_else(|| Column::Listed(self.column(term)))
+    }
+
+    /// The column of a term, if it need not be computed: a constant, an index, or an array of the data as it lies.
+    fn at_hand(&self, term: Term<'t>) -> Option<Column> {
+        match *term.node() {
+            Node::Constant(bits) => Some(Column::Ramp {
+                start: f64::from_bits(bits),
+                step: 0.0,
+                len: self.len,
+            }),
+            Node::Index(index) => Some(self.columns.iter().find(|own| own.0 == index)?.1.clone()),
+            Node::Load(array, ref indices) => match (&array.contents, &indices[..]) {
+                (Contents::Constant(values), &[index])
+                    if values.len() == self.len && self.first_of_run(index) == Some(0) =>
+                {
+                    Some(Column::Listed(values.clone()))
+                }
+                _ => None,
+            },
+            _ => None,
+        }
+    }
+
+    /// The value on the first row of an index that is known to rise by 1 with each row, if that is not negative.
+    pub fn first_of_run(&self, term: Term<'t>) -> Option<usize> {
+        match self
+            .columns
+            .iter()
+            .find(|own| *term.node() == Node::Index(own.0))?
+            .1
+        {
+            Column::Ramp { start, step, .. } if step == 1.0 && start >= 0.0 => Some(start as usize),
+            _ => None,
+        }
+    }
+
+    /// The value on each row of a term that they decide, as the nearest offset in an array of this length.
+    pub fn offsets(&self, term: Term<'t>, len: usize) -> Offsets {
+        if let Some(known) = self.offsets.borrow().get(&(term, len)) {
+            return known.clone();
+        }
+        let column = self
+            .at_hand(term)
+            .unwrap_or_else(|| Column::Listed(self.evaluate(term, &[])));
+        let nearest = |x: f64| (x as usize).min(len.saturating_sub(1)) as u32;
+        let offsets: Offsets = column.iter().map(nearest).collect();
+        self.offsets
+            .borrow_mut()
+            .insert((term, len), offsets.clone());
+        offsets
     }
 
     /// The columns, one after another, of a term of the data at each value of an index with constant bounds.
@@ -163,26 +253,42 @@ impl<'t> Rows<'t> {
 
     /// The value of a term on each row, in this state.
     pub fn evaluate(&self, term: Term<'t>, state: &[f64]) -> Arc<[f64]> {
-        if let Some((_, values)) = self
-            .columns
-            .iter()
-            .find(|(index, _)| *term.node() == Node::Index(*index))
-        {
-            return values.clone();
+        if let Some(column) = self.at_hand(term) {
+            return column.listed();
         }
-        if let Some(value) = term.value().or((self.len == 0).then_some(0.0)) {
-            return std::iter::repeat_n(value, self.len).collect();
-        }
-        let (tape, mut machine) = (self.compile_for_one_use(term), Machine::new());
-        let mut values = Vec::with_capacity(self.len);
-        for (_, block) in self.all().blocks() {
-            machine.run(&tape, &Frame::rows(state, block));
-            match machine.output(&tape, 0) {
-                Output::Same(value) => values.resize(values.len() + block.len(), value),
-                Output::Each(lanes) => values.extend_from_slice(lanes),
+        let mut values: Arc<[f64]> = std::iter::repeat_n(0.0, self.len).collect();
+        let all = Arc::make_mut(&mut values);
+        self.scan(term, state, |first, own| {
+            all[first..][..own.len()].copy_from_slice(own);
+            ControlFlow::<()>::Continue(())
+        });
+        values
+    }
+
+    /// Shows the same to `visit` a block at a time, each with its first row, until that breaks off.
+    pub fn scan<T>(
+        &self,
+        term: Term<'t>,
+        state: &[f64],
+        mut visit: impl FnMut(usize, &[f64]) -> ControlFlow<T>,
+    ) -> Option<T> {
+        let (known, all) = (self.at_hand(term), self.all());
+        let tape = (known.is_none() && self.len > 0).then(|| self.compile_for_one_use(term));
+        let (mut machine, mut values) = (Machine::new(), Vec::new());
+        let outcome = all.blocks().try_for_each(|(first, block)| {
+            values.clear();
+            if let Some(column) = &known {
+                values.extend((first..first + block.len()).map(|row| column.at(row)));
+            } else if let Some(tape) = &tape {
+                machine.run(tape, &Frame::rows(state, block));
+                match machine.output(tape, 0) {
+                    Output::Same(value) => values.resize(block.len(), value),
+                    Output::Each(lanes) => return visit(first, lanes),
+                }
             }
-        }
-        values.into()
+            visit(first, &values)
+        });
+        outcome.break_value()
     }
 }
 
@@ -193,7 +299,17 @@ impl<'t> Term<'t> {
             return None;
         }
         let (rows, _) = Rows::unit().nest(&self.free, &[], MAX_PROBE)?;
-        (rows.len > 0).then(|| Interval::of(&rows.evaluate(self, &[])))
+        // A few values with the range of all so far: the ends, a NaN if there was one, and a fraction.
+        let mut witnesses = Vec::new();
+        rows.scan(self, &[], |_, values| {
+            witnesses.extend_from_slice(values);
+            let all = || witnesses.iter().copied();
+            let odd = [all().find(|x| x.is_nan()), all().find(|x| x.floor() < *x)];
+            let ends = [all().reduce(f64::min), all().reduce(f64::max)];
+            witnesses.splice(.., ends.into_iter().chain(odd).flatten());
+            ControlFlow::<()>::Continue(())
+        });
+        (rows.len > 0).then(|| Interval::of(&witnesses))
     }
 
     /// Narrows its range by evaluating the parts that depend on data alone. Interval arithmetic

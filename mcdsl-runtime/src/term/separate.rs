@@ -3,6 +3,8 @@
 //! This is the algebra behind sufficient statistics. The fⱼ see the row only through a few *keys*, such as
 //! the group g[i] in `rate[g[i]]`, and rows with the same keys have the same fⱼ.
 
+use std::ops::ControlFlow;
+
 use foldhash::HashMap;
 
 use super::{Index, Node, Rows, Term};
@@ -144,12 +146,18 @@ impl<'t> Rows<'t> {
         let (mut classes, most) = (vec![0; self.len()], MAX_CLASSES.min(self.len() / 2));
         for key in keys {
             let mut numbers = HashMap::default();
-            for (class, value) in classes.iter_mut().zip(self.column(key).iter()) {
-                let next = numbers.len() as u32;
-                *class = *numbers.entry((*class, value.to_bits())).or_insert(next);
-                if numbers.len() > most {
-                    return None;
+            let too_many = self.scan(key, &[], |first, values| {
+                for (class, value) in classes[first..].iter_mut().zip(values) {
+                    let next = numbers.len() as u32;
+                    *class = *numbers.entry((*class, value.to_bits())).or_insert(next);
                 }
+                match numbers.len() > most {
+                    true => ControlFlow::Break(()),
+                    false => ControlFlow::Continue(()),
+                }
+            });
+            if too_many.is_some() {
+                return None;
             }
         }
         Some(classes)

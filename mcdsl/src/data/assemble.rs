@@ -1,7 +1,5 @@
 //! Gives each field its values, from the one place that has them.
 
-use mcdsl_runtime::spec::Table;
-
 use super::cell::{Cell, in_file, misuse, shown};
 use super::claims::open;
 use super::decode;
@@ -300,19 +298,11 @@ impl Assembly<'_, '_> {
         let given = self.recipe.values.iter().find(|own| own.0 == field.name);
         let counted = self.recipe.counts.iter().find(|own| own.0 == field.name);
         match (given, counted.and_then(|own| self.coding_of(&own.1)), found) {
-            (
-                Some((
-                    _,
-                    Table {
-                        kind, rows, values, ..
-                    },
-                )),
-                ..,
-            ) => self.convert(
+            (Some((_, table)), ..) => self.convert(
                 field,
-                rows,
-                values,
-                *kind == mcdsl_runtime::numeric::Kind::Integer,
+                &table.row_lengths(),
+                &table.values,
+                table.kind == mcdsl_runtime::numeric::Kind::Integer,
             ),
             (_, Some(coding), _) => self.convert(field, &[], &[coding.labels.len() as f64], true),
             (.., Some((source, cells))) => self.parse(field, source, cells),

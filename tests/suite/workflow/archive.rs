@@ -36,6 +36,7 @@ fn fits() -> Vec<(&'static str, Fit<Spec>)> {
         ("rejection", coin.rejection().draws(20).run()),
         ("laplace", groups.laplace().draws(20).run()),
         ("prior", coin.ancestral().draws(20).run()),
+        ("running", groups.gibbs().summarise("a").draws(20).run()),
     ];
     all.into_iter()
         .map(|(name, fit)| (name, fit.unwrap()))
@@ -123,6 +124,21 @@ fn the_files_of_version_1_load() {
 }
 
 #[test]
+fn the_files_of_version_2_load() {
+    for (name, _) in fits() {
+        let path = fixtures().join(format!("v2-{name}.fit"));
+        let draws = fs::read_to_string(path.with_extension("csv")).unwrap();
+        assert_eq!(csv(&Fit::load(path).unwrap()), draws.replace('\r', ""));
+    }
+    let fit = Fit::<Spec>::load(fixtures().join("v2-running.fit")).unwrap();
+    let (running, doubled) = (
+        fit.running("a[Oslo]").unwrap(),
+        fit.by_name("doubled[Oslo]").unwrap(),
+    );
+    assert!((2.0 * running.mean() - doubled.mean()).abs() < 1e-12);
+}
+
+#[test]
 #[ignore = "writes the fixtures of a new version of the format"]
 fn write_fixtures() {
     for (name, fit) in fits() {
@@ -180,14 +196,14 @@ fn a_file_that_is_cut_damaged_newer_or_foreign_is_refused() {
         assert_eq!(load(&damaged).unwrap_err().kind(), ErrorKind::InvalidFile);
     }
     assert_refused(
-        load(&[&bytes[..8], &[2], &bytes[9..]].concat()),
-        "version 2 & update mcdsl",
+        load(&[&bytes[..8], &[3], &bytes[9..]].concat()),
+        "version 3 & update mcdsl",
     );
     assert_refused(load(&[&bytes[..], &[0]].concat()), "damaged");
     assert_refused(load(b".chain,.iteration"), "not a saved fit");
 }
 
-fn crc32(bytes: &[u8]) -> u32 {
+pub fn crc32(bytes: &[u8]) -> u32 {
     let step = |crc: u32, _| (crc >> 1) ^ (0xEDB8_8320 * (crc & 1));
     !bytes
         .iter()

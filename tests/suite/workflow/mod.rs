@@ -3,6 +3,7 @@
 mod archive;
 mod builder;
 mod calibration;
+mod checkpoints;
 mod csv;
 mod elpd;
 mod json;
@@ -10,6 +11,7 @@ mod novelty;
 mod outputs;
 mod predictions;
 mod progress;
+mod streams;
 
 use std::fs;
 use std::path::PathBuf;

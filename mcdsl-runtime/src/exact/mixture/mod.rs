@@ -29,6 +29,7 @@ use crate::joint::{Joint, Posterior, Role};
 use crate::kernel::{Chain, Failure, Kernel};
 use crate::numeric::variate;
 use crate::plan::{self, Line, Method};
+use crate::store::resumable;
 
 /// What a solution may cost.
 #[derive(Clone, Copy)]
@@ -325,4 +326,8 @@ impl Kernel for Sampler {
     fn fork(&self) -> Box<dyn Kernel> {
         Box::new(self.clone())
     }
+}
+
+resumable! {
+    Sampler { others: shared, continuous, current; }
 }

@@ -1,11 +1,9 @@
-//! Version 1 of the body of a saved fit: the order of the fields of each type, and the byte of each variant.
+//! The body of a saved fit: the order of the fields of each type, and the byte of each variant. Checkpoints hold some of
+//! these types too.
 
-use std::io;
-
-use super::codec::{Reader, Stored, Writer, damaged, enums, structs};
 use crate::exact::{ClosedForm, Component};
 use crate::fit::{
-    Acceptance, ChainReport, Fingerprint, LogEvidence, Mixing, Record, Recorded, Sampling,
+    Acceptance, ChainReport, Fingerprint, LogEvidence, Mixing, Record, Recorded, Running, Sampling,
     Snapshot, Subject,
 };
 use crate::method::Genealogy;
@@ -14,6 +12,7 @@ use crate::numeric::Kind;
 use crate::plan::{Line, Method, Plan, Rule};
 use crate::spec::Axis;
 use crate::spec::diagram::{Diagram, Frame, Part, Vertex};
+use crate::store::{enums, structs};
 
 structs! {
     Record { subject, variables, width, draws, chains, sampling }
@@ -37,6 +36,7 @@ structs! {
     Frame { title, outer }
     LogEvidence { value, se }
     Fingerprint { data, log_density, log_likelihood }
+    Running { mean, sd, mcse, r_hat }
 }
 
 enums! {

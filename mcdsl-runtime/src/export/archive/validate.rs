@@ -3,11 +3,11 @@
 
 use std::io;
 
-use super::codec::damaged;
 use crate::exact::{ClosedForm, Component};
-use crate::fit::{ChainReport, Record, Recorded, Sampling};
+use crate::fit::{ChainReport, Record, Recorded, Sampling, Summaries};
 use crate::method::hamiltonian::Trajectories;
 use crate::spec::diagram::Diagram;
+use crate::store::damaged;
 
 /// The most draws of a fit in which nothing was kept, where the size of the file sets no limit.
 const MAX_EMPTY_DRAWS: usize = 1 << 28;
@@ -87,6 +87,16 @@ pub fn record(record: &Record) -> io::Result<()> {
         holds && weighed && chains.len() == 1,
         "the draws and the way that they were made",
     )
+}
+
+pub fn running(summaries: &Summaries, record: &Record) -> io::Result<()> {
+    let fits = |(own, variable): (&Vec<(u32, _)>, &Recorded)| {
+        let size: usize = variable.lengths.iter().product();
+        own.is_sorted_by(|a, b| a.0 < b.0) && own.last().is_none_or(|last| (last.0 as usize) < size)
+    };
+    let holds = summaries.len() <= record.variables.len()
+        && summaries.iter().zip(&record.variables).all(fits);
+    require(holds, "the running summaries")
 }
 
 fn is_whole(variable: &Recorded) -> bool {

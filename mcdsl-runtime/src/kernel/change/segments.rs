@@ -13,6 +13,7 @@ use super::{Layout, Opening, Sums};
 use crate::joint::Posterior;
 use crate::kernel::{Chain, Failure, Kernel, Scratch, Slice};
 use crate::numeric::Point;
+use crate::store::resumable;
 use crate::tape::{Machine, Pass, Slots};
 
 /// The recursion is quadratic in the length of a series. It takes one whole up to the first of these
@@ -305,4 +306,8 @@ impl Kernel for Segmentation {
     fn mends(&self) -> bool {
         self.segments.window.is_none() && self.hyperparameters.is_empty()
     }
+}
+
+resumable! {
+    Segmentation { parts: hyperparameters; others: segments, scratch; }
 }

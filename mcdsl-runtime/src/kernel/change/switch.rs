@@ -14,6 +14,7 @@ use super::regimes::Around;
 use super::share::{Level, Reader, loads};
 use crate::kernel::{Blanket, Chain, Experience, Failure, Kernel};
 use crate::numeric::{Interval, exp, ln, variate};
+use crate::store::resumable;
 use crate::tape::{Machine, Slots};
 use crate::term::Term;
 
@@ -332,4 +333,8 @@ impl Kernel for Switches {
     fn experience(&self) -> &[Experience] {
         &self.experience
     }
+}
+
+resumable! {
+    Switches { values: experience; others: scans, table; }
 }

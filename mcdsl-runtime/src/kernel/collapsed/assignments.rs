@@ -13,6 +13,7 @@ use crate::kernel::blanket::Piece;
 use crate::kernel::conjugate::Rising;
 use crate::kernel::{Blanket, Chain, Conditional, Failure, Kernel, Regions};
 use crate::numeric::{exp, ln, variate};
+use crate::store::{resumable, structs};
 use crate::tape::Slots;
 use crate::term::Term;
 
@@ -394,5 +395,17 @@ impl Kernel for Assignments {
 
     fn fork(&self) -> Box<dyn Kernel> {
         Box::new(self.clone())
+    }
+}
+
+structs! {
+    Counts { bases, counts, factors, room }
+}
+
+resumable! {
+    Assignments {
+        values: counts;
+        parts: redraw;
+        others: shared, choices, products, logs, rests, rising;
     }
 }

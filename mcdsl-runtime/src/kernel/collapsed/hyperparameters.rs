@@ -16,6 +16,7 @@ use crate::kernel::{
     Blanket, Chain, Conditional, Coordinate, Direction, Failure, Kernel, Regions, Slice,
 };
 use crate::numeric::{Point, variate};
+use crate::store::resumable;
 
 /// A move that is seldom needed is made once in this many chances.
 const PERIOD: u64 = 16;
@@ -239,4 +240,14 @@ impl Kernel for Hyperparameters {
     fn fork(&self) -> Box<dyn Kernel> {
         Box::new(self.clone())
     }
+}
+
+resumable! {
+    Integral { values: counts; others: marginals, rising; }
+    Moves {
+        values: linear, tuning, turns, position, points;
+        parts: slices, walks;
+        others: number;
+    }
+    Hyperparameters { values: sweep; parts: integral, groups, redraw; }
 }

@@ -16,6 +16,7 @@ pub use hyperparameters::{Group, Hyperparameters};
 pub use table::{Ownership, Table};
 
 use super::{Chain, Failure, Kernel};
+use crate::store::resumable;
 
 /// The conjugate updates of what was integrated out. They ignore the values that it had.
 #[derive(Default)]
@@ -31,4 +32,8 @@ impl Clone for Redraw {
     fn clone(&self) -> Self {
         Self(self.0.iter().map(|kernel| kernel.fork()).collect())
     }
+}
+
+resumable! {
+    Redraw { parts: 0; }
 }

@@ -4,6 +4,7 @@
 use nalgebra::DMatrix;
 
 use crate::numeric::{Rng, ln_1p, variate};
+use crate::store::structs;
 
 /// The sweeps of warm-up before the first window, and the length of that. Each is twice the last, so
 /// that a slow start is forgotten.
@@ -160,4 +161,10 @@ impl Tuning {
                 standard: vec![0.0; size],
             });
     }
+}
+
+structs! {
+    Proposal { centre, factor, standard }
+    Window { length, sweeps, origin, sums, products, jumps, proposed, accepted }
+    Tuning { window, last, proposal, fits_badly, plain_suffices }
 }

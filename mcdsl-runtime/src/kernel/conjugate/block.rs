@@ -15,6 +15,7 @@ use crate::kernel::blanket::{Access, Piece};
 use crate::kernel::tally::{ArrayTally, Batch};
 use crate::kernel::{Blanket, Chain, Failure, Kernel};
 use crate::numeric::{Interval, Point, linear};
+use crate::store::resumable;
 use crate::tape::Slots;
 use crate::term::{Index, Node, Structure, Tensor, Term};
 
@@ -336,4 +337,8 @@ impl Kernel for Block {
     fn fork(&self) -> Box<dyn Kernel> {
         Box::new(self.clone())
     }
+}
+
+resumable! {
+    Block { others: factor, slots, family, side, shared, value; }
 }

@@ -5,6 +5,7 @@
 
 use crate::numeric::vector::{total, vectorised};
 use crate::numeric::{ln, ln_1p, special};
+use crate::store::{enums, structs};
 
 /// Counts up to this are always tallied, and larger ones where that takes no more logarithms than so many for each.
 const SMALL: f64 = 32.0;
@@ -178,6 +179,14 @@ impl Census {
             }
         }
     }
+}
+
+structs! {
+    Risings { steps, tallies, others }
+}
+
+enums! {
+    Census { 0 Gammas { shapes, exposures, total }, 1 Dirichlets { cells, trials } }
 }
 
 #[cfg(test)]

@@ -15,6 +15,7 @@ use crate::kernel::blanket::{Access, Piece};
 use crate::kernel::tally::{Addend, Batch, Summand, Tally};
 use crate::kernel::{Blanket, Chain, Failure, Kernel};
 use crate::numeric::{BinaryOp, Interval, UnaryOp, exp, logistic, variate};
+use crate::store::resumable;
 use crate::tape::Slots;
 use crate::term::{Node, Term};
 
@@ -287,4 +288,8 @@ impl Kernel for Count {
     fn fork(&self) -> Box<dyn Kernel> {
         Box::new(self.clone())
     }
+}
+
+resumable! {
+    Count { others: factor, slots, family, shared; }
 }

@@ -12,6 +12,7 @@ use super::shares::Exponent;
 use crate::kernel::tally::{Batch, Tally};
 use crate::kernel::{Blanket, Chain, Failure, Kernel};
 use crate::numeric::{Point, variate};
+use crate::store::resumable;
 use crate::tape::Slots;
 
 #[derive(Clone)]
@@ -109,4 +110,8 @@ impl Kernel for Dirichlet {
     fn fork(&self) -> Box<dyn Kernel> {
         Box::new(self.clone())
     }
+}
+
+resumable! {
+    Dirichlet { others: factor, slots, shared, inputs, alpha, simplex; }
 }

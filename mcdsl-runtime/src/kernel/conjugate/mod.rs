@@ -36,6 +36,7 @@ use super::tally::{Addend, Batch, Tally};
 use super::{Blanket, Chain, Failure, Kernel};
 use crate::joint::Factor;
 use crate::numeric::{ArgumentBuffer, Interval};
+use crate::store::resumable;
 use crate::tape::Slots;
 use crate::term::{Index, Precedence, Term};
 
@@ -387,4 +388,8 @@ impl Kernel for Conjugate {
     fn fork(&self) -> Box<dyn Kernel> {
         Box::new(self.clone())
     }
+}
+
+resumable! {
+    Conjugate { others: factor, slots, family, shared, buffer; }
 }

@@ -10,6 +10,7 @@ use super::target::{Target, count};
 use crate::kernel::{Chain, Experience, Failure, Forward, Kernel, Scratch};
 use crate::method::accepts;
 use crate::numeric::variate;
+use crate::store::resumable;
 use crate::tape::{Pass, RowSet};
 
 #[derive(Clone)]
@@ -88,4 +89,8 @@ impl Kernel for BirthDeath {
     fn experience(&self) -> &[Experience] {
         &self.experience
     }
+}
+
+resumable! {
+    BirthDeath { values: experience; others: target, priors, least, scratch; }
 }

@@ -2,6 +2,7 @@
 
 use crate::kernel::{Chain, Failure, Kernel};
 use crate::numeric::variate;
+use crate::store::resumable;
 
 pub struct Composition {
     pub kernels: Vec<Box<dyn Kernel>>,
@@ -35,4 +36,8 @@ impl Kernel for Composition {
     fn parts(&self) -> &[Box<dyn Kernel>] {
         &self.kernels
     }
+}
+
+resumable! {
+    Composition { parts: kernels; others: weights; }
 }

@@ -13,6 +13,7 @@ use crate::error::{Error, ErrorKind, Location};
 use crate::kernel::{Chain, Failure, Kernel};
 use crate::numeric::show;
 use crate::spec::{Data, Path, Table, ValueOf, VariableOf};
+use crate::store::resumable;
 use crate::term::Structure;
 
 pub type Draw = Arc<dyn Fn(View<'_>, &mut Random<'_>) + Send + Sync>;
@@ -207,4 +208,8 @@ impl Kernel for UserConditional {
     fn fork(&self) -> Box<dyn Kernel> {
         Box::new(self.clone())
     }
+}
+
+resumable! {
+    UserConditional { others: 0; }
 }

@@ -9,6 +9,7 @@ use crate::kernel::gaussian::Solver;
 use crate::kernel::{Chain, Failure, Kernel};
 use crate::method::Ellipse;
 use crate::numeric::variate;
+use crate::store::resumable;
 
 #[derive(Clone)]
 pub struct Elliptical {
@@ -55,4 +56,8 @@ impl Kernel for Elliptical {
     fn fork(&self) -> Box<dyn Kernel> {
         Box::new(self.clone())
     }
+}
+
+resumable! {
+    Elliptical { parts: prior; others: target; }
 }

@@ -6,6 +6,7 @@ use super::Proposer;
 use super::target::{Target, count};
 use crate::kernel::{Chain, Experience, Failure, Kernel};
 use crate::method::accepts;
+use crate::store::resumable;
 
 #[derive(Clone)]
 pub struct Hastings {
@@ -67,4 +68,8 @@ impl Kernel for Hastings {
     fn experience(&self) -> &[Experience] {
         &self.experience
     }
+}
+
+resumable! {
+    Hastings { values: experience; others: target, proposer; }
 }

@@ -8,6 +8,7 @@ use crate::error::Error;
 use crate::kernel::{Chain, Experience, Failure, Kernel};
 use crate::method::{Dual, accepts, involution};
 use crate::numeric::{Kind, Point};
+use crate::store::resumable;
 
 pub type JumpMap = Arc<dyn Fn(&mut [Dual], &mut [Dual]) + Send + Sync>;
 
@@ -120,4 +121,8 @@ impl Kernel for Jump {
     fn experience(&self) -> &[Experience] {
         &self.experience
     }
+}
+
+resumable! {
+    Jump { values: checked, real, experience; others: target, auxiliary, map; }
 }

@@ -7,6 +7,7 @@ use crate::error::ErrorKind;
 use crate::kernel::{Chain, Failure, Kernel};
 use crate::method::Hull;
 use crate::numeric::variate;
+use crate::store::resumable;
 
 /// Each site is one real element.
 #[derive(Clone)]
@@ -39,4 +40,8 @@ impl Kernel for AdaptiveRejection {
     fn fork(&self) -> Box<dyn Kernel> {
         Box::new(self.clone())
     }
+}
+
+resumable! {
+    AdaptiveRejection { others: 0; }
 }

@@ -11,6 +11,7 @@ use super::target::{Target, count};
 use crate::kernel::{Chain, Direction, Experience, Failure, Kernel};
 use crate::method::accepts;
 use crate::numeric::{Point, exp, variate};
+use crate::store::resumable;
 
 /// The best rate of acceptance in many dimensions (Roberts, Gelman and Gilks 1997).
 const ACCEPTANCE: f64 = 0.234;
@@ -183,5 +184,12 @@ impl Kernel for JointWalk {
 
     fn experience(&self) -> &[Experience] {
         &self.experience
+    }
+}
+
+resumable! {
+    JointWalk {
+        values: factor, ln_scale, warmed, seen, mean, squares, experience;
+        others: target, stride;
     }
 }

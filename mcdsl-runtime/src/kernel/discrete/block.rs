@@ -8,6 +8,7 @@ use super::tables::{Potential, Source, Tables, settle};
 use super::tree::{ABREAST, Conditionals, Cursor, Tree};
 use super::{Element, Grounder, Obstacle};
 use crate::kernel::{Chain, Failure, Kernel};
+use crate::store::resumable;
 use crate::tape::{Machine, Slots};
 
 pub struct System {
@@ -367,4 +368,11 @@ impl Kernel for DiscreteBlock {
     fn fork(&self) -> Box<dyn Kernel> {
         Box::new(self.clone())
     }
+}
+
+resumable! {
+    DiscreteBlock {
+        others: system, fixed, conditionals, vanished, weights, beliefs, total, work, cursor, drawn;
+    }
+    Stock { values: drawn, left; others: block; }
 }

@@ -28,6 +28,7 @@ use super::{Chain, Experience, Failure, Fitness, Kernel};
 use crate::method::proposal::{Density, Proposal};
 use crate::numeric::vector::WIDTH;
 use crate::numeric::{Rng, batches};
+use crate::store::resumable;
 
 /// The sweeps between local moves, for a proposal with at least each efficiency. Below the last it is one.
 const PERIODS: [(f64, usize); 2] = [(0.7, 128), (0.4, 16)];
@@ -194,5 +195,14 @@ impl Kernel for Fitted {
 
     fn experience(&self) -> &[Experience] {
         &self.experience
+    }
+}
+
+resumable! {
+    Fitted {
+        values: proposal, fitness, tilt, point, log_density, ln_proposal, waiting, densities, lane, countdown, axis,
+            ahead, stale, rng, experience;
+        parts: target;
+        others: deferred;
     }
 }

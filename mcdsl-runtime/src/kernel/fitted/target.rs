@@ -9,6 +9,7 @@ use crate::kernel::gradient::Surface;
 use crate::kernel::{Chain, Failure};
 use crate::method::hamiltonian::Differentiable;
 use crate::numeric::vector::{Pack, WIDTH};
+use crate::store::resumable;
 
 /// The most numbers in the states of all lanes. A large model gets fewer lanes.
 const MAX_NUMBERS: usize = 1 << 22;
@@ -267,5 +268,13 @@ impl Differentiable for Profile<'_> {
             *slope = (ends[0] - ends[1]) / (2.0 * STEP);
         }
         values[0]
+    }
+}
+
+resumable! {
+    Target {
+        values: counts, points, states, log_densities, notes;
+        parts: surface, blocks, redraw;
+        others: layers, rising, redraws, faults, dimension, len;
     }
 }

@@ -11,6 +11,7 @@ use super::design::Design;
 use super::scalars::ONE;
 use super::system::{Feature, System};
 use crate::numeric::vector::{Pack, WIDTH, pack};
+use crate::store::structs;
 
 /// The places among the inputs of a scalar and of what it multiplies, and the bits of what is then taken off.
 type Gain = (u32, u32, u64);
@@ -157,4 +158,8 @@ impl Assembly {
         }
         [total, size]
     }
+}
+
+structs! {
+    Assembly { origin, gains, monomials, terms, ends }
 }

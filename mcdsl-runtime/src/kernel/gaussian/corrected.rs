@@ -11,6 +11,7 @@ use super::surrogate::Surrogate;
 use crate::kernel::{Chain, Failure};
 use crate::method::Ellipse;
 use crate::numeric::{exp, variate};
+use crate::store::structs;
 
 /// The sweeps of warm-up that start from the mode, and the first that ends a window of draws. Each
 /// later window is twice as long.
@@ -199,4 +200,8 @@ impl Corrected {
             ellipse.shrink(&mut chain.rng);
         }
     }
+}
+
+structs! {
+    Corrected { surrogate, acceptance, warmed, x, z, current, trial_x, trial_z, fresh }
 }

@@ -6,6 +6,8 @@
 
 use std::collections::BTreeMap;
 
+use crate::store::structs;
+
 /// How many rows one reflection combines. Reducing by a tree of them keeps every sum short.
 const CHUNK: usize = 32;
 
@@ -189,4 +191,8 @@ fn reflect(rows: &mut [f64], width: usize, rest: &mut Vec<f64>) -> Vec<f64> {
         if number == 0 { &mut head } else { &mut *rest }.extend(reflected);
     }
     head
+}
+
+structs! {
+    Design { ends, features, values, weights }
 }

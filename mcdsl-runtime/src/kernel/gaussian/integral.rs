@@ -18,6 +18,7 @@ use crate::kernel::{Chain, Failure};
 use crate::numeric::batches;
 use crate::numeric::sparse::Factors;
 use crate::numeric::vector::{Pack, WIDTH, pack, vectorised};
+use crate::store::resumable;
 
 #[derive(Clone)]
 pub struct Integral {
@@ -336,5 +337,13 @@ impl Integral {
         }
         let member = drawn.iter().position(|x| !x.is_finite()).unwrap_or(0);
         Err(self.solver.system.sites[self.first + member].failure())
+    }
+}
+
+resumable! {
+    Integral {
+        values: surrogate, assembly, inputs, factors, rests, volumes, tight, usual, whites, shifts, coloured, x, z;
+        parts: solver;
+        others: monomials, first, slots;
     }
 }

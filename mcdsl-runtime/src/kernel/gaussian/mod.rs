@@ -29,6 +29,7 @@ use self::corrected::Corrected;
 use self::neighbour::TRIAL;
 use super::{Chain, Failure, Kernel};
 use crate::numeric::batches;
+use crate::store::resumable;
 
 /// A block is at the limit of its digits if its precisions could grow by less than this.
 const MIN_HEADROOM: f64 = 1e3;
@@ -235,5 +236,14 @@ impl Kernel for GaussianBlock {
             x: self.x.clone(),
             z: self.z.clone(),
         })
+    }
+}
+
+resumable! {
+    Neighbours { parts: given, collapsed; }
+    GaussianBlock {
+        values: corrected, sweep, inflations, idle, roomiest, x, z;
+        parts: solver, neighbours, standby;
+        others: neutral;
     }
 }

@@ -4,6 +4,7 @@ use crate::kernel::{
     Blanket, Chain, Conditional, Coordinate, Direction, Enumerate, Extra, Failure, Regions, Slice,
 };
 use crate::numeric::Point;
+use crate::store::{Reader, Resumable, Writer, resumable};
 use crate::tape::Slots;
 
 /// The sweeps of warm-up over which the plain update is judged.
@@ -112,6 +113,26 @@ impl Neighbour {
         } else if sweep == TRIAL.end && matches!(self.step, Move::Slice(_)) {
             let spread = *squares - *sum * *sum / (TRIAL.end - TRIAL.start) as f64;
             self.rare = *jumps > 2.0 * (1.0 - MAX_CORRELATION) * spread;
+        }
+    }
+}
+
+resumable! {
+    Neighbour { values: last, sums, rare; parts: step; others: slots, offset, coordinate; }
+}
+
+impl Resumable for Move {
+    fn save(&self, out: &mut Writer<'_>) -> std::io::Result<()> {
+        match self {
+            Self::Slice(own) => own.save(out),
+            Self::Enumerate(own) => own.save(out),
+        }
+    }
+
+    fn load(&mut self, from: &mut Reader<'_>) -> std::io::Result<()> {
+        match self {
+            Self::Slice(own) => own.load(from),
+            Self::Enumerate(own) => own.load(from),
         }
     }
 }

@@ -27,6 +27,10 @@ pub struct ScalarsBuilder<'t> {
     scalars: Scalars,
     /// The terms that are the same on every row, with their places. They share a tape.
     shared: Vec<(Term<'t>, u32)>,
+    /// Whether the rows come in batches, so that the same classes come again.
+    pub remembers: bool,
+    /// For a term and its keys, the place for the bits of those.
+    known: HashMap<Vec<Term<'t>>, HashMap<Vec<u64>, u32>>,
 }
 
 impl<'t> ScalarsBuilder<'t> {
@@ -48,26 +52,39 @@ impl<'t> ScalarsBuilder<'t> {
             return vec![known.unwrap_or(next); rows.len()];
         }
         // Each column of the data that the term reads splits the classes of rows further.
-        let mut classes = vec![0; rows.len()];
-        for key in keys(rows, term) {
+        let (mut classes, keys) = (vec![0; rows.len()], keys(rows, term));
+        let columns = Vec::from_iter(keys.iter().map(|&key| rows.evaluate(key, &[])));
+        for column in &columns {
             let mut finer = HashMap::default();
-            for (class, value) in classes.iter_mut().zip(rows.evaluate(key, &[]).iter()) {
+            for (class, value) in classes.iter_mut().zip(column.iter()) {
                 let fresh = finer.len() as u32;
                 *class = *finer.entry((*class, value.to_bits())).or_insert(fresh);
             }
         }
-        let mut firsts = Vec::new();
+        let mut known =
+            (self.remembers).then(|| self.known.entry([keys, vec![term]].concat()).or_default());
+        let (mut firsts, mut places) = (Vec::new(), Vec::new());
         for (row, &class) in classes.iter().enumerate() {
-            firsts.extend((class as usize == firsts.len()).then_some(row));
+            if class as usize == places.len() {
+                let fresh = next + firsts.len() as u32;
+                let bits = || columns.iter().map(|own| own[row].to_bits()).collect();
+                let place = known
+                    .as_mut()
+                    .map_or(fresh, |known| *known.entry(bits()).or_insert(fresh));
+                firsts.extend((place == fresh).then_some(row));
+                places.push(place);
+            }
         }
-        let picked = rows.pick(firsts.iter().copied());
-        self.scalars.tapes.push((
-            picked.compile(&[term], Lanes::Rows, None),
-            picked.all(),
-            vec![next],
-        ));
+        if !(self.remembers && firsts.is_empty()) {
+            let picked = rows.pick(firsts.iter().copied());
+            let tape = picked.compile(&[term], Lanes::Rows, None);
+            self.scalars.tapes.push((tape, picked.all(), vec![next]));
+        }
         self.scalars.len += firsts.len();
-        classes.into_iter().map(|class| next + class).collect()
+        classes
+            .into_iter()
+            .map(|class| places[class as usize])
+            .collect()
     }
 
     pub fn finish(mut self) -> Scalars {

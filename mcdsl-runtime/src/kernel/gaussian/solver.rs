@@ -15,6 +15,7 @@ use super::system::{Feature, System};
 use crate::kernel::Chain;
 use crate::numeric::ln;
 use crate::numeric::sparse::Factor;
+use crate::store::{Reader, Resumable, Stored, Writer, resumable, structs};
 
 /// The most that the step from the origin to μ may explain. S is a difference from that, so with
 /// more it is measured again from μ.
@@ -491,4 +492,29 @@ fn slopes(
         let Feature { scale, element } = system.features[feature as usize];
         ((element as usize) < system.sites.len()).then(|| (element, value * inputs[scale as usize]))
     })
+}
+
+structs! {
+    Product { place, scalars, value }
+    Quadratic { design, products }
+}
+
+resumable! {
+    Solver {
+        values: inputs, factorised, factor, origin, volume, singular, updates, work, probed, features, slopes,
+            squares, squared;
+        parts: parts;
+        others: system, uses, work_of_factor;
+    }
+}
+
+/// Only the stand-in changes.
+impl Resumable for [Arc<Quadratic>; 2] {
+    fn save(&self, out: &mut Writer<'_>) -> std::io::Result<()> {
+        self[1].put(out)
+    }
+
+    fn load(&mut self, from: &mut Reader<'_>) -> std::io::Result<()> {
+        Stored::take(from).map(|own| self[1] = own)
+    }
 }

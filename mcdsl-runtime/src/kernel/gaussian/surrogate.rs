@@ -8,6 +8,7 @@ use super::design::Design;
 use super::scalars::ONE;
 use super::solver::Solver;
 use crate::kernel::Chain;
+use crate::store::structs;
 use crate::tape::{Frame, Output};
 
 const MAX_NEWTON_STEPS: usize = 50;
@@ -229,4 +230,9 @@ fn site(eta: f64, slope: f64, curvature: f64) -> Option<[f64; 2]> {
     let curvature = curvature.max(1e-8 * slope * slope).max(1e-100);
     let centre = eta + slope / curvature;
     (curvature < 1e100 && centre.abs() < 1e80).then_some([curvature, centre])
+}
+
+structs! {
+    Moments { first, eta, square, slope, product }
+    Surrogate { sites, predictors, moments, observations }
 }

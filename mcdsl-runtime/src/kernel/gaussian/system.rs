@@ -28,6 +28,10 @@ const WORK_PER_ENTRY: f64 = 200.0;
 /// The most terms of Q that are multiplied out afresh for each factorisation.
 const MAX_PRODUCTS: usize = 1 << 23;
 
+/// The normal rows of a factor that has more than the first of these are reduced as they come, in batches of the second.
+const MAX_WHOLE: usize = 1 << 16;
+const BATCH: usize = 1 << 14;
+
 const TOO_LARGE: &str = "a joint draw would cost too much";
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -334,10 +338,28 @@ impl System {
             Vec::new(),
             BTreeMap::new(),
         );
-        for shape in shapes {
-            let rows = joint.factors[shape.factor]
-                .table()
-                .pick(posterior.active[shape.factor].iter());
+        let batches = shapes.iter().flat_map(|shape| {
+            let len = posterior.active[shape.factor].len();
+            let whole = !(compress && shape.is_normal() && len > MAX_WHOLE);
+            let each = if whole { len.max(1) } else { BATCH };
+            let firsts = (0..len.max(1)).step_by(each);
+            firsts.map(move |first| (shape, first..len.min(first + each), whole))
+        });
+        // The rows and entries that have been reduced away, and the rows at which that is next done.
+        let (mut spared_rows, mut spared_entries, mut due) = (0, 0, BATCH);
+        for (shape, positions, whole) in batches {
+            if !whole && normal.rows() >= due && normal.is_moderate() {
+                let shorter = normal.compressed(builder.features.len());
+                spared_rows += normal.rows().saturating_sub(shorter.rows());
+                spared_entries += normal.entries().saturating_sub(shorter.entries());
+                (due, normal) = (BATCH + 2 * shorter.rows(), shorter);
+            }
+            if !whole && normal.entries() > 4 * MAX_ENTRIES {
+                return Err(TOO_LARGE.into());
+            }
+            builder.scalars.remembers = !whole;
+            let rows = posterior.active[shape.factor].part(positions);
+            let rows = joint.factors[shape.factor].table().pick(rows);
             let (rows, _) = rows.nest(&shape.loops, &[], MAX_ENTRIES).ok_or(TOO_LARGE)?;
             match shape.link {
                 Link::Normal { rest, .. } if shape.predictor.is_empty() => {
@@ -366,7 +388,8 @@ impl System {
         {
             return Err("a coefficient or a precision overflows".into());
         }
-        let budget = BASE_WORK + WORK_PER_ENTRY * (normal.entries() + curved.entries()) as f64;
+        let budget = BASE_WORK
+            + WORK_PER_ENTRY * (spared_entries + normal.entries() + curved.entries()) as f64;
         let (pattern, places) =
             Pattern::find(&builder.neighbours([&normal, &curved])?, budget).ok_or(TOO_LARGE)?;
 
@@ -382,7 +405,7 @@ impl System {
                 .copied()
                 .unwrap_or(feature.element);
         }
-        let normal_rows = normal.rows();
+        let normal_rows = spared_rows + normal.rows();
         let normal = if compress {
             normal.compressed(features.len())
         } else {

@@ -6,12 +6,13 @@
 //! rows of R stand for those of D. The columns whose fⱼ all classes share come last, and the rows of R
 //! that have only those are pooled and factorised once more.
 
+use std::ops::ControlFlow;
 use std::rc::Rc;
 use std::sync::Arc;
 
 use super::pieces::Piece;
 use crate::numeric::BinaryOp;
-use crate::term::{Node, Product, Rows, Separator, Tensor, Term};
+use crate::term::{Column, Node, Product, Rows, Separator, Tensor, Term};
 
 /// Fewer rows than this cost no more than the start of a tape.
 const MIN_ROWS: usize = 64;
@@ -43,10 +44,8 @@ pub fn compress<'t>(
     }
     let (shared, keyed): (Vec<_>, Vec<_>) =
         linear.into_iter().partition(|own| own.rest.free.is_empty());
-    pieces.extend([
-        sums(table, &shared, formula)?,
-        sums(table, &keyed, formula)?,
-    ]);
+    let keyed = sums(table, &keyed, formula)?;
+    pieces.extend([sums(table, &shared, formula)?, keyed]);
     let (data, rest, over) = (formula.terms().constant(1.0), penalty, None);
     let mut checks = sums(table, &[Product { data, rest, over }], formula)?;
     checks.smooth = formula.terms().constant(0.0);
@@ -58,39 +57,46 @@ pub fn compress<'t>(
     .then_some(pieces)
 }
 
-/// The rows of each class.
-fn classes<'t>(table: &Rows<'t>, terms: impl Iterator<Item = Term<'t>>) -> Option<Vec<Vec<usize>>> {
-    let mut members = Vec::<Vec<_>>::new();
-    for (row, class) in table.classes(terms)?.into_iter().enumerate() {
-        members.resize_with(members.len().max(class as usize + 1), Vec::new);
-        members[class as usize].push(row);
+/// The first row of each class.
+fn firsts(classes: &[u32]) -> Vec<usize> {
+    let mut firsts = Vec::new();
+    for (row, &class) in classes.iter().enumerate() {
+        firsts.extend((class as usize == firsts.len()).then_some(row));
     }
-    Some(members)
+    firsts
+}
+
+/// Links the rows of each class: for each, the next of its class, or 0 after the last. Returns the first of each.
+fn link(classes: &mut [u32]) -> Vec<u32> {
+    let mut heads = vec![0; classes.iter().max().map_or(0, |&last| last as usize + 1)];
+    for (row, entry) in classes.iter_mut().enumerate().rev() {
+        *entry = std::mem::replace(&mut heads[*entry as usize], row as u32);
+    }
+    heads
 }
 
 /// A row for each class, with its data summed. `any` is a term of the model.
 fn sums<'t>(table: &Rows<'t>, products: &[Product<'t>], any: Term<'t>) -> Option<Piece<'t>> {
     let (terms, classes) = (
         any.terms(),
-        classes(table, products.iter().map(|own| own.rest))?,
+        table.classes(products.iter().map(|own| own.rest))?,
     );
-    let (rows, mut number) = table
-        .pick(classes.iter().map(|class| class[0]))
-        .numbered(terms);
-    if classes.len() == 1 {
+    let (rows, mut number) = table.pick(firsts(&classes).into_iter()).numbered(terms);
+    if rows.len() == 1 {
         number = terms.constant(0.0);
     }
     let mut total = terms.constant(0.0);
     for product in products {
-        let column = table.column(product.data);
-        let sum = |class: &Vec<usize>| {
-            Some(class.iter().map(|&row| column[row]).sum::<f64>()).filter(|sum| sum.is_finite())
-        };
-        let sums = terms.table(
-            "sum",
-            &[classes.len()],
-            classes.iter().map(sum).collect::<Option<_>>()?,
-        );
+        let mut sums = vec![0.0; rows.len()];
+        table.scan(product.data, &[], |first, values| {
+            let pairs = classes[first..].iter().zip(values);
+            pairs.for_each(|(&class, value)| sums[class as usize] += value);
+            ControlFlow::<()>::Continue(())
+        });
+        if !sums.iter().all(|sum| sum.is_finite()) {
+            return None;
+        }
+        let sums = terms.table("sum", &[rows.len()], sums.into());
         // A sum of 0 stands for no rows at all, whatever the rest would be there.
         total = total + terms.load(sums, vec![number]).weigh(product.rest);
     }
@@ -116,10 +122,10 @@ struct Squares<'a, 't> {
     table: &'a Rows<'t>,
     /// a, with the sign of the weights.
     outer: Term<'t>,
-    /// |w|.
-    weights: Vec<f64>,
+    /// w.
+    weights: Column,
     /// Those whose fⱼ depend on the row come first. Each has its columns, one after another.
-    products: Vec<(Product<'t>, Arc<[f64]>)>,
+    products: Vec<(Product<'t>, Column)>,
     /// How many columns there are, and how many of them belong to such products.
     width: usize,
     keyed: usize,
@@ -132,7 +138,7 @@ impl<'a, 't> Squares<'a, 't> {
         outer: Term<'t>,
         deviation: Term<'t>,
     ) -> Option<Self> {
-        let weights = table.column(weight);
+        let weights = table.lean_column(weight);
         let sign = [1.0, -1.0]
             .into_iter()
             .find(|sign| weights.iter().all(|own| own * sign >= 0.0))?;
@@ -150,13 +156,13 @@ impl<'a, 't> Squares<'a, 't> {
             return None;
         }
         let columns = |own: Product<'t>| match own.over {
-            Some(index) => Some((own, table.columns_over(own.data, index)?)),
-            None => Some((own, table.column(own.data))),
+            Some(index) => Some((own, Column::Listed(table.columns_over(own.data, index)?))),
+            None => Some((own, table.lean_column(own.data))),
         };
         Some(Self {
             table,
             outer: sign * outer,
-            weights: weights.iter().map(|own| own.abs()).collect(),
+            weights,
             products: products.into_iter().map(columns).collect::<Option<_>>()?,
             width,
             keyed,
@@ -166,12 +172,12 @@ impl<'a, 't> Squares<'a, 't> {
     fn factorise(&self) -> Option<Vec<Piece<'t>>> {
         let (len, width) = (self.table.len(), self.width);
         let keys = self.products.iter().map(|own| own.0.rest);
-        let classes = classes(self.table, keys.chain([self.outer]))?;
-        let columns: Vec<_> = self
-            .products
-            .iter()
-            .flat_map(|own| own.1.chunks_exact(len))
-            .collect();
+        let mut links = self.table.classes(keys.chain([self.outer]))?;
+        let heads = link(&mut links);
+        let columns = self.products.iter().map(|own| &own.1);
+        let columns = Vec::from_iter(
+            columns.flat_map(|own| (0..own.len()).step_by(len).map(move |first| (own, first))),
+        );
         // Rows can be pooled only if they have the same outer factor.
         let own = if self.outer.free.is_empty() {
             self.keyed
@@ -180,18 +186,19 @@ impl<'a, 't> Squares<'a, 't> {
         };
         let (mut origins, mut entries, mut pooled) = (Vec::new(), Vec::new(), Triangle::new(width));
         let mut row = vec![0.0; width];
-        for class in &classes {
+        for head in heads.into_iter().map(|head| head as usize) {
             let mut triangle = Triangle::new(width);
-            for &member in class {
-                let root = self.weights[member].sqrt();
-                row.iter_mut()
-                    .zip(&columns)
-                    .for_each(|(entry, column)| *entry = root * column[member]);
+            let next = |&member: &usize| Some(links[member] as usize).filter(|&own| own > 0);
+            for member in std::iter::successors(Some(head), next) {
+                let root = self.weights.at(member).abs().sqrt();
+                for (entry, (column, first)) in row.iter_mut().zip(&columns) {
+                    *entry = root * column.at(first + member);
+                }
                 triangle.absorb(&mut row, 0..own);
                 pooled.absorb(&mut row, own..width);
             }
             for row in triangle.rows() {
-                origins.push(class[0]);
+                origins.push(head);
                 entries.extend_from_slice(row);
             }
         }

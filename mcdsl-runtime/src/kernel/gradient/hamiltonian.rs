@@ -10,6 +10,7 @@ use crate::error::{Error, ErrorKind};
 use crate::kernel::{Chain, Failure, Kernel};
 use crate::method::hamiltonian::{Nuts, NutsOptions, Trajectories};
 use crate::numeric::variate;
+use crate::store::resumable;
 
 /// The sweeps of warm-up at which the non-centring is fitted, as far as they lie in its first quarter.
 const REFITS: [usize; 5] = [0, 5, 15, 35, 75];
@@ -159,5 +160,13 @@ impl Kernel for Hamiltonian {
 
     fn trajectories(&self) -> &[Trajectories] {
         &self.log
+    }
+}
+
+resumable! {
+    Hamiltonian {
+        values: log, position, placed, steps, stuck, tuning_work;
+        parts: surface, nuts;
+        others: names;
     }
 }

@@ -5,7 +5,7 @@
 //! which `compress` shortens by sufficient statistics, and discrete latents are `summed` out. A `surface`
 //! runs all that forwards and backwards, and `hamiltonian` is NUTS on a surface. `totals` give values alone.
 //!
-//! Invariant: an evaluation allocates nothing, once the buffers have grown.
+//! Invariant: an evaluation of a small model allocates nothing, once the buffers have grown.
 //! Invariant: a surface works on a state of its own, so a rejected point never reaches the chain.
 
 mod bounds;
@@ -13,6 +13,7 @@ mod compress;
 mod hamiltonian;
 mod hold;
 mod layout;
+mod likelihood;
 mod members;
 mod outline;
 mod pieces;
@@ -24,5 +25,6 @@ mod transform;
 
 pub use hamiltonian::Hamiltonian;
 pub use hold::{Section, free_coordinates};
+pub use likelihood::Likelihood;
 pub use outline::{Outline, Settings};
 pub use surface::{Slope, Surface};

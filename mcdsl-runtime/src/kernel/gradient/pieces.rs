@@ -1,12 +1,16 @@
 //! The addends of the log density, each a term on some rows, and their tapes.
 
+use std::ops::Range;
 use std::rc::Rc;
 use std::sync::Arc;
 
 use super::scratch::Scratch;
 use super::transform::Sheet;
-use crate::tape::{Frame, Machine, RowSet, Tape};
+use crate::tape::{Frame, Machine, RowSet, Stripes, Tape};
 use crate::term::{Rows, Term};
+
+/// A stripe has slopes of its own, so it must have this many rows for each.
+const ROWS_PER_SLOPE: usize = 8;
 
 pub struct Piece<'t> {
     pub table: Rc<Rows<'t>>,
@@ -89,13 +93,34 @@ impl Addend {
     /// Its value. It adds to the slopes.
     #[inline]
     pub fn evaluate(&self, sheet: &mut Sheet, machine: &mut Machine) -> f64 {
+        let (len, Sheet { state, slopes, .. }) = (self.rows.len(), sheet);
+        let Some(stripes) = Stripes::new(len, ROWS_PER_SLOPE * slopes.len()) else {
+            return self.evaluate_rows(0..len, state, slopes, machine);
+        };
+        let parts = machine.share(stripes, |positions, machine| {
+            let mut own = vec![0.0; state.len()];
+            (self.evaluate_rows(positions, state, &mut own, machine), own)
+        });
+        for (_, part) in &parts {
+            slopes
+                .iter_mut()
+                .zip(part)
+                .for_each(|(slope, own)| *slope += own);
+        }
+        parts.iter().map(|part| part.0).sum()
+    }
+
+    #[inline]
+    fn evaluate_rows(
+        &self,
+        positions: Range<usize>,
+        state: &[f64],
+        slopes: &mut [f64],
+        machine: &mut Machine,
+    ) -> f64 {
         let mut total = 0.0;
-        for (_, block) in self.rows.blocks() {
-            machine.run_back(
-                &self.tape,
-                &Frame::rows(&sheet.state, block),
-                &mut sheet.slopes,
-            );
+        for (_, block) in self.rows.blocks_of(positions) {
+            machine.run_back(&self.tape, &Frame::rows(state, block), slopes);
             total += machine.output(&self.tape, 0).at(0);
         }
         total

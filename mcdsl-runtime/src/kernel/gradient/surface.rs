@@ -11,6 +11,7 @@ use super::transform::{Sheet, Stage, Standardised};
 use crate::kernel::{Chain, Failure};
 use crate::method::hamiltonian::Differentiable;
 use crate::numeric::Rng;
+use crate::store::resumable;
 use crate::tape::Machine;
 
 /// How far a probe moves the coordinate of an effect, whose sd is near 1.
@@ -147,7 +148,7 @@ impl Surface {
         }
         self.parts
             .totals
-            .iter_mut()
+            .iter()
             .for_each(|own| own.add(states, totals, machine));
     }
 
@@ -280,4 +281,9 @@ impl Surface {
     pub fn refit(&mut self) {
         Self::effects(&mut self.parts.stages).for_each(|(_, effects)| effects.refit());
     }
+}
+
+resumable! {
+    Parts { parts: stages; others: addends, totals, sums, watched, written, scratch, faults; }
+    Surface { values: sheet, fault; parts: parts; others: dimension, work; }
 }

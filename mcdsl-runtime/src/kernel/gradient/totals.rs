@@ -3,12 +3,13 @@
 //! A sum of logarithms over rows is the logarithm of a product, which spares nearly all of them. That
 //! serves mixtures and Student's t, and logistic regression too, since softplus x = max(x, 0) + ln(1 + e^−|x|).
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use super::pieces::Piece;
 use crate::numeric::vector::{WIDTH, sum_of_logs};
 use crate::numeric::{BinaryOp, Interval, UnaryOp, ln};
-use crate::tape::{Design, Frame, LANES, Lanes, Machine, Output, RowSet, Tape};
+use crate::tape::{Design, Frame, LANES, Lanes, Machine, Output, RowSet, Stripes, Tape};
 use crate::term::{Node, Term};
 
 /// Fewer rows than this gain nothing from products.
@@ -24,7 +25,6 @@ pub struct Total {
     multiples: Vec<f64>,
     /// A design and the first slot of its coefficients, if their product is the argument of the tape.
     product: Option<(Design, usize)>,
-    products: Vec<[f64; LANES]>,
     rows: RowSet,
     /// Whether it is one row of scalars, which all the states can take at once.
     abreast: bool,
@@ -96,17 +96,15 @@ impl Total {
         Self {
             abreast: piece.rows.len() == 1 && tape.runs_abreast(),
             tape: Arc::new(tape),
-            products: vec![[0.0; LANES]; WIDTH * usize::from(found.is_some())],
             product: found.map(|own| own.1),
             multiples,
             rows: piece.rows.clone(),
         }
     }
 
-    /// Adds its value in each of up to [`WIDTH`] states to each finite total. The states take a block of rows
-    /// in turn, while its data are in the cache.
+    /// Adds its value in each of up to [`WIDTH`] states to each finite total.
     #[inline]
-    pub fn add(&mut self, states: &[Vec<f64>], totals: &mut [f64], machine: &mut Machine) {
+    pub fn add(&self, states: &[Vec<f64>], totals: &mut [f64], machine: &mut Machine) {
         if self.abreast && states.len() > 1 {
             machine.run_abreast(&self.tape, states);
             let pairs = totals
@@ -114,7 +112,32 @@ impl Total {
                 .zip(machine.output_abreast(&self.tape, 0).iter());
             return (pairs.filter(|own| own.0.is_finite())).for_each(|(total, own)| *total += own);
         }
-        for (_, block) in self.rows.blocks() {
+        let Some(stripes) = Stripes::new(self.rows.len(), 0) else {
+            return self.add_rows(0..self.rows.len(), states, totals, machine);
+        };
+        let before = &*totals;
+        let parts = machine.share(stripes, |positions, machine| {
+            let mut own =
+                Vec::from_iter(before.iter().map(|&x| if x.is_finite() { 0.0 } else { x }));
+            self.add_rows(positions, states, &mut own, machine);
+            own
+        });
+        for part in parts {
+            let pairs = totals.iter_mut().zip(part).filter(|own| own.0.is_finite());
+            pairs.for_each(|(total, own)| *total += own);
+        }
+    }
+
+    /// The same for the rows at these positions. The states take a block in turn, while its data are in the cache.
+    fn add_rows(
+        &self,
+        positions: Range<usize>,
+        states: &[Vec<f64>],
+        totals: &mut [f64],
+        machine: &mut Machine,
+    ) {
+        let mut products = vec![[0.0; LANES]; self.product.as_ref().map_or(0, |_| states.len())];
+        for (_, block) in self.rows.blocks_of(positions) {
             if let Some((design, first)) = &self.product {
                 let of = |lane: usize| {
                     states
@@ -125,7 +148,8 @@ impl Total {
                 design.combine_each(
                     (block.row(0), block.len()),
                     &coefficients[..states.len()],
-                    &mut self.products,
+                    &mut products,
+                    &mut machine.spare,
                 );
                 machine.charge(0.1 * (design.width() * block.len() * states.len()) as f64);
             }
@@ -134,8 +158,7 @@ impl Total {
                 .enumerate()
                 .filter(|own| own.1.is_finite())
             {
-                let product = self
-                    .products
+                let product = products
                     .get(lane)
                     .map_or(Output::Same(0.0), |own| Output::Each(&own[..block.len()]));
                 machine.run(&self.tape, &Frame::rows(&states[lane], block).with(product));

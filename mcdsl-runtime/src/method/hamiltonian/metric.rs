@@ -7,6 +7,7 @@ use std::fmt;
 use nalgebra::DMatrix;
 
 use super::quad::{self, Quad, ZERO, accumulate, add, add_scaled, dot, mul};
+use crate::store::{enums, structs};
 
 /// The form of the metric that NUTS chose in warm-up.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -189,4 +190,12 @@ fn low_rank_work(dimension: usize, rank: usize) -> f64 {
 
 fn dense_work(dimension: usize) -> f64 {
     low_rank_work(dimension, 0) + 15.0 + 0.09 * (dimension as f64).powi(2)
+}
+
+structs! {
+    Axis { direction, stretch }
+}
+
+enums! {
+    Metric { 0 Diagonal { scales }, 1 LowRank { scales, axes }, 2 Dense { lower, upper } }
 }

@@ -17,6 +17,7 @@ pub use trajectories::Trajectories;
 
 use crate::error::{Error, ErrorKind};
 use crate::numeric::Rng;
+use crate::store::{resumable, structs};
 use tree::{Leapfrog, Tree};
 use tuner::{Tuner, Tuning};
 
@@ -188,4 +189,12 @@ impl Nuts {
     pub fn tuning_work(&self) -> f64 {
         self.tuning.work
     }
+}
+
+structs! {
+    NutsOptions { target_acceptance, max_depth }
+}
+
+resumable! {
+    Nuts { values: options, tuning, tuner; parts: tree; others: dimension; }
 }

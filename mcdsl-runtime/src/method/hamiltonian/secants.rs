@@ -9,6 +9,7 @@ use std::collections::VecDeque;
 
 use super::quad::{self, Quad, accumulate, add, mul};
 use super::tree::Point;
+use crate::store::structs;
 
 /// The window is this many of the latest segments of warm-up.
 const SEGMENTS: usize = 3;
@@ -134,4 +135,9 @@ impl Secants {
             }
         }
     }
+}
+
+structs! {
+    Secant { shift, change }
+    Secants { dimension, kept, segments, spare }
 }

@@ -1,6 +1,7 @@
 //! What NUTS did between one recorded draw and the next.
 
 use super::Trajectories;
+use crate::store::resumable;
 
 /// Over all the trajectories that led to a draw. There is one, unless the chain is thinned or has several
 /// NUTS updates.
@@ -19,7 +20,6 @@ pub(crate) struct DrawSteps {
 /// Turns the running totals of a chain's updates into an entry for each draw.
 #[derive(Default)]
 pub(crate) struct StepLog {
-    pub draws: Vec<DrawSteps>,
     /// The totals over all updates, at the last draw and at this one.
     before: Trajectories,
     now: Trajectories,
@@ -37,17 +37,22 @@ impl StepLog {
     }
 
     /// Call it once the log of every update has been added.
-    pub fn end_draw(&mut self) {
+    pub fn end_draw(&mut self) -> DrawSteps {
         let (before, now) = (&self.before, std::mem::take(&mut self.now));
         let count = (now.transitions - before.transitions).max(1) as f64;
-        self.draws.push(DrawSteps {
+        let steps = DrawSteps {
             gradients: now.leapfrogs - before.leapfrogs,
             divergences: now.divergences - before.divergences,
             depth: (now.total_depth - before.total_depth) as f64 / count,
             acceptance: ((now.total_acceptance - before.total_acceptance) / count).min(1.0),
             energy: now.last_energy,
             step_size: now.step_size,
-        });
+        };
         self.before = now;
+        steps
     }
+}
+
+resumable! {
+    StepLog { values: before, now; }
 }

@@ -10,6 +10,7 @@ use super::metric::Metric;
 use super::quad::{self, Quad, ZERO, add, add_scaled, mul, total};
 use super::{Differentiable, Transition};
 use crate::numeric::{Rng, exp, variate};
+use crate::store::{resumable, structs};
 
 /// A trajectory has diverged once its energy has risen by this much.
 const DIVERGENCE: f64 = 1_000.0;
@@ -372,4 +373,14 @@ impl WithSimd for Growth<'_> {
         outcome.energy = tree.current().energy;
         outcome
     }
+}
+
+structs! {
+    Point { position, gradient, force, log_density, energy }
+    Span { first, last, sum, held }
+    Leapfrog { kick, drift }
+}
+
+resumable! {
+    Tree { values: points, current, momenta, spans; others: arch, dimension; }
 }

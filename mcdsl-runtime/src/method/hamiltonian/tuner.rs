@@ -7,6 +7,7 @@ use super::secants::Secants;
 use super::tree::{Leapfrog, Point, Tree};
 use super::{Differentiable, NutsOptions, Transition};
 use crate::numeric::{Rng, exp, ln};
+use crate::store::structs;
 
 /// Each segment ends this many times later than the one before, and the metric is renewed then.
 const GROWTH: f64 = 1.3;
@@ -249,4 +250,9 @@ impl Tuner {
         }
         forces / energies
     }
+}
+
+structs! {
+    Tuning { metric, step_size, frequency, work }
+    Tuner { warmup, steps, renewals, secants, scales, credit, lost, settled, mean_log_size, caution }
 }

@@ -8,6 +8,7 @@ use std::f64::consts::LN_2;
 use super::{CANCELLED, Pattern};
 use crate::numeric::ln;
 use crate::numeric::vector::{Pack, WIDTH, pack};
+use crate::store::structs;
 
 /// As [`Factor`](super::Factor), in each lane.
 #[derive(Clone)]
@@ -121,6 +122,10 @@ impl Factors {
             x[j] = value;
         }
     }
+}
+
+structs! {
+    Factors { numbers, diagonal }
 }
 
 #[cfg(test)]

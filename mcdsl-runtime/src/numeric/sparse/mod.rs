@@ -9,6 +9,7 @@ use std::ops::Range;
 
 pub use self::abreast::Factors;
 use super::ln;
+use crate::store::structs;
 
 /// A pivot this far below its diagonal entry has only six digits left.
 const CANCELLED: f64 = 1e-10;
@@ -373,6 +374,10 @@ impl Factor {
             .map(|&start| inverse[start])
             .collect()
     }
+}
+
+structs! {
+    Factor { entries, target, diagonal, row }
 }
 
 #[cfg(test)]

@@ -6,6 +6,8 @@
 #[cfg(test)]
 mod tests;
 
+use std::sync::Arc;
+
 use foldhash::HashMap;
 
 use super::{Array, Contents, Index, Node, Rows, Tensor, Term};
@@ -17,6 +19,9 @@ use crate::tape::{
 
 /// The fewest rows for which a design matrix is laid out by columns.
 const MIN_DESIGN_ROWS: usize = 8;
+
+/// A longer one is read where it lies, since a copy would double the memory of the data.
+const MAX_COPIED_ROWS: usize = 1 << 16;
 
 /// The rounds that are assumed for a loop with no bound on them.
 const UNKNOWN_ROUNDS: f64 = 16.0;
@@ -313,13 +318,38 @@ impl<'a, 't> Compiler<'a, 't> {
             && (!data.random && by_row(data) && self.rows.unset(data) == [index])
             && (coefficient.random && !by_row(coefficient))
             && self.argument.is_none_or(|own| !coefficient.mentions(own));
-        let values = suits.then(|| self.rows.columns_over(data, index))??;
+        let in_place = suits.then(|| self.matrix(data, index))?;
+        let by_row = in_place.is_some();
+        let values = in_place.or_else(|| self.rows.columns_over(data, index))?;
         let coefficients = Tensor {
             axes: vec![index],
             body: coefficient,
         };
         let rows = self.rows.len();
-        Some((Design { values, rows }, coefficients))
+        Some((
+            Design {
+                values,
+                rows,
+                by_row,
+            },
+            coefficients,
+        ))
+    }
+
+    /// The values of a large matrix of finite data, if a term is its element at the row and this index.
+    fn matrix(&self, term: Term<'t>, index: Index<'t>) -> Option<Arc<[f64]>> {
+        let Node::Load(array, indices) = term.node() else {
+            return None;
+        };
+        let (Contents::Constant(values), &[row, column]) = (&array.contents, &indices[..]) else {
+            return None;
+        };
+        let suits = self.rows.len() > MAX_COPIED_ROWS
+            && array.lengths == [self.rows.len(), index.count()?]
+            && self.rows.first_of_run(row) == Some(0)
+            && column == index.term()
+            && array.range.is_finite();
+        suits.then(|| values.clone())
     }
 
     /// Which element a load reads.
@@ -329,13 +359,14 @@ impl<'a, 't> Compiler<'a, 't> {
         let offset = array.offset(term.terms(), indices);
         if let Some(offset) = offset.value() {
             Offset::Fixed(clamp(offset))
+        } else if let Some(first) = self
+            .rows
+            .first_of_run(offset)
+            .filter(|first| self.rows.len() > 1 && first + self.rows.len() <= len)
+        {
+            Offset::Row(first)
         } else if self.hoists(offset) {
-            let offsets: Vec<u32> = self
-                .rows
-                .column(offset)
-                .iter()
-                .map(|&x| clamp(x) as u32)
-                .collect();
+            let offsets = self.rows.offsets(offset, len);
             let first = offsets.first().copied().unwrap_or(0);
             if offsets.iter().all(|&offset| offset == first) {
                 Offset::Fixed(first as usize)
@@ -346,7 +377,7 @@ impl<'a, 't> Compiler<'a, 't> {
             {
                 Offset::Row(first as usize)
             } else {
-                Offset::PerRow(offsets.into())
+                Offset::PerRow(offsets)
             }
         } else {
             Offset::Computed(self.emit(offset))

@@ -15,6 +15,7 @@ pub use bounded::Bounded;
 pub use formula::Formula;
 pub use standardised::{Effect, Standardised};
 
+use crate::store::{Reader, Resumable, Writer, structs};
 use crate::tape::{Machine, RowSet, Slots, chain};
 
 /// The greatest number whose exponential is taken to be finite.
@@ -147,6 +148,26 @@ impl Sheet {
         match slots.ln {
             None => plain,
             Some(_) => plain + chain(ln, 1.0 / x) - chain(ln_1m, 1.0 / (1.0 - x)),
+        }
+    }
+}
+
+structs! {
+    Sheet { state, slopes, jacobian }
+}
+
+impl Resumable for Stage {
+    fn save(&self, out: &mut Writer<'_>) -> std::io::Result<()> {
+        match self {
+            Self::Standardised(own) => own.save(out),
+            Self::Free { .. } | Self::Bounded(_) | Self::Block(_) | Self::Formula(..) => Ok(()),
+        }
+    }
+
+    fn load(&mut self, from: &mut Reader<'_>) -> std::io::Result<()> {
+        match self {
+            Self::Standardised(own) => own.load(from),
+            Self::Free { .. } | Self::Bounded(_) | Self::Block(_) | Self::Formula(..) => Ok(()),
         }
     }
 }

@@ -19,6 +19,7 @@
 
 use super::{MAX_LN, Sheet};
 use crate::numeric::{Point, ln};
+use crate::store::{resumable, structs};
 use crate::tape::Slots;
 
 /// Products of variances are turned into logarithms before they come near this.
@@ -260,4 +261,14 @@ impl Standardised {
             }
         }
     }
+}
+
+structs! {
+    Effect { offset, location, scale, earlier, standard }
+    Entry { effect, g, h, m, z, root, by_z }
+    Tally { base, sums, count }
+}
+
+resumable! {
+    Standardised { values: entries, tallies; others: slots, logarithmic; }
 }

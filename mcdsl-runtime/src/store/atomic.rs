@@ -21,7 +21,11 @@ impl Temporary {
         static COUNT: AtomicU64 = AtomicU64::new(0);
         loop {
             let number = COUNT.fetch_add(1, Ordering::Relaxed);
-            let own = path.with_file_name(format!(".mcdsl-{}-{number}.tmp", std::process::id()));
+            let own = path.with_file_name(format!(
+                "{}{}-{number}.tmp",
+                prefix(path),
+                std::process::id()
+            ));
             match create(&own) {
                 Err(error) if error.kind() == io::ErrorKind::AlreadyExists => {}
                 other => return other.map(|made| (Self(own), made)),
@@ -33,6 +37,27 @@ impl Temporary {
 impl Drop for Temporary {
     fn drop(&mut self) {
         _ = fs::remove_file(&self.0).or_else(|_| fs::remove_dir_all(&self.0));
+    }
+}
+
+/// How the names of the temporaries of a path begin.
+fn prefix(path: &Path) -> String {
+    let name = path.file_name().unwrap_or_default();
+    format!(".mcdsl-{:08x}-", crc32fast::hash(name.as_encoded_bytes()))
+}
+
+/// Removes what processes that were killed while they wrote this file have left.
+pub fn sweep(path: &Path) {
+    let path = resolved(path);
+    let (folder, prefix) = (path.with_file_name("."), prefix(&path));
+    for entry in fs::read_dir(folder).into_iter().flatten().flatten() {
+        if entry
+            .file_name()
+            .to_str()
+            .is_some_and(|name| name.starts_with(&prefix) && name.ends_with(".tmp"))
+        {
+            _ = fs::remove_file(entry.path());
+        }
     }
 }
 
@@ -48,7 +73,7 @@ fn resolved(path: &Path) -> PathBuf {
     path
 }
 
-fn explain(path: &Path, error: io::Error) -> Error {
+pub fn explain(path: &Path, error: io::Error) -> Error {
     let error = match error.downcast::<Error>() {
         Ok(own) => return own,
         Err(error) => error,

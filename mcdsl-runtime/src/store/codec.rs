@@ -2,9 +2,14 @@
 //!
 //! Numbers are little-endian. A sequence or text starts with its length, and a choice with one byte.
 
+use std::collections::VecDeque;
 use std::io::{self, Read, Write};
 use std::ops::Range;
 use std::sync::Arc;
+
+use nalgebra::{DMatrix, DVector};
+
+use crate::error::{Error, ErrorKind, Location};
 
 /// Counts and sums up what passes through it.
 pub struct Writer<'a> {
@@ -73,6 +78,32 @@ impl<'a> Reader<'a> {
     }
 }
 
+/// What `put` writes.
+pub fn to_bytes(put: impl FnOnce(&mut Writer<'_>) -> io::Result<()>) -> Vec<u8> {
+    let mut bytes = Vec::new();
+    put(&mut Writer::new(&mut bytes)).expect("a list takes any bytes");
+    bytes
+}
+
+/// What `take` makes of all these bytes.
+pub fn from_bytes<T>(
+    mut bytes: &[u8],
+    take: impl FnOnce(&mut Reader<'_>) -> io::Result<T>,
+) -> io::Result<T> {
+    let len = bytes.len() as u64;
+    let mut reader = Reader::new(&mut bytes, len);
+    let value = take(&mut reader)?;
+    reader.finish().map(|()| value)
+}
+
+/// The CRC-32 of what `put` writes.
+pub fn checksum(put: impl FnOnce(&mut Writer<'_>) -> io::Result<()>) -> u32 {
+    let mut sink = io::sink();
+    let mut writer = Writer::new(&mut sink);
+    put(&mut writer).expect("a sink takes any bytes");
+    writer.finish().0
+}
+
 pub trait Stored: Sized {
     fn put(&self, out: &mut Writer<'_>) -> io::Result<()>;
 
@@ -129,8 +160,8 @@ numbers!(u8, u32, u64, f64);
 
 /// Stores a type as another: `how` gives that, and `back` returns from it.
 macro_rules! stored_as {
-    ($([$($generic:ident)?] $type:ty as $as:ty: $how:expr, $back:expr;)*) => {$(
-        impl$(<$generic: Stored + Clone>)? Stored for $type {
+    ($($type:ty as $as:ty: $how:expr, $back:expr;)*) => {$(
+        impl Stored for $type {
             fn put(&self, out: &mut Writer<'_>) -> io::Result<()> {
                 let how: fn(&Self) -> $as = $how;
                 how(self).put(out)
@@ -145,14 +176,79 @@ macro_rules! stored_as {
 }
 
 stored_as! {
-    [] usize as u64: |&own| own as u64, |own| own.try_into().ok();
-    [] bool as u8: |&own| own.into(), |own| (own < 2).then_some(own == 1);
-    [] String as Vec<u8>: |own| own.as_bytes().into(), |own| Self::from_utf8(own).ok();
-    [] Arc<str> as String: |own| own.to_string(), |own| Some(own.into());
-    [] Range<usize> as (usize, usize): |own| (own.start, own.end), |own| Some(own.0..own.1);
-    [] [usize; 2] as (usize, usize): |&own| own.into(), |own| Some(own.into());
-    [T] Arc<[T]> as Vec<T>: |own| own.to_vec(), |own| Some(own.into());
-    [T] Arc<T> as T: |own| T::clone(own), |own| Some(own.into());
+    usize as u64: |&own| own as u64, |own| own.try_into().ok();
+    bool as u8: |&own| own.into(), |own| (own < 2).then_some(own == 1);
+    String as Vec<u8>: |own| own.as_bytes().into(), |own| Self::from_utf8(own).ok();
+    Arc<str> as String: |own| own.to_string(), |own| Some(own.into());
+    Range<usize> as (usize, usize): |own| (own.start, own.end), |own| Some(own.0..own.1);
+    DVector<f64> as Vec<f64>: |own| own.as_slice().into(), |own| Some(own.into());
+    DMatrix<f64> as ([usize; 2], Vec<f64>): |own| (own.shape().into(), own.as_slice().into()), |([rows, columns], own)| {
+        (rows.checked_mul(columns) == Some(own.len())).then(|| Self::from_vec(rows, columns, own))
+    };
+    Error as (ErrorKind, [String; 2], Option<Location>): |own| {
+        (own.kind(), [own.problem(), own.remedy()].map(String::from), own.location().cloned())
+    }, |(kind, [problem, remedy], at)| Some(at.iter().fold(Self::new(kind, problem, remedy), Self::at));
+}
+
+impl<T: Stored> Stored for Arc<T> {
+    fn put(&self, out: &mut Writer<'_>) -> io::Result<()> {
+        T::put(self, out)
+    }
+
+    fn take(from: &mut Reader<'_>) -> io::Result<Self> {
+        T::take(from).map(Self::new)
+    }
+}
+
+impl<T: Stored> Stored for Arc<[T]> {
+    fn put(&self, out: &mut Writer<'_>) -> io::Result<()> {
+        self.len().put(out)?;
+        T::put_all(self, out)
+    }
+
+    fn take(from: &mut Reader<'_>) -> io::Result<Self> {
+        Vec::take(from).map(Self::from)
+    }
+}
+
+impl<T: Stored> Stored for VecDeque<T> {
+    fn put(&self, out: &mut Writer<'_>) -> io::Result<()> {
+        self.len().put(out)?;
+        self.iter().try_for_each(|item| item.put(out))
+    }
+
+    fn take(from: &mut Reader<'_>) -> io::Result<Self> {
+        Vec::take(from).map(Self::from)
+    }
+}
+
+/// With no length before it.
+impl<T: Stored, const N: usize> Stored for [T; N] {
+    fn put(&self, out: &mut Writer<'_>) -> io::Result<()> {
+        T::put_all(self, out)
+    }
+
+    fn take(from: &mut Reader<'_>) -> io::Result<Self> {
+        T::take_all(N, from)?
+            .try_into()
+            .map_err(|_| damaged("an array has the wrong length"))
+    }
+
+    fn put_all(items: &[Self], out: &mut Writer<'_>) -> io::Result<()> {
+        T::put_all(items.as_flattened(), out)
+    }
+}
+
+impl<A: Stored, B: Stored, C: Stored> Stored for (A, B, C) {
+    fn put(&self, out: &mut Writer<'_>) -> io::Result<()> {
+        self.0.put(out)?;
+        self.1.put(out)?;
+        self.2.put(out)
+    }
+
+    fn take(from: &mut Reader<'_>) -> io::Result<Self> {
+        Ok((A::take(from)?, B::take(from)?, C::take(from)?))
+    }
 }
 
 impl<T: Stored> Stored for Vec<T> {
@@ -179,15 +275,15 @@ impl<A: Stored, B: Stored> Stored for (A, B) {
 
 /// Stores the fields of a struct in the order given. Each must be named, so none can be forgotten.
 macro_rules! structs {
-    ($($type:ident { $($field:ident),* })*) => {$(
-        impl Stored for $type {
-            fn put(&self, out: &mut Writer<'_>) -> io::Result<()> {
-                $(self.$field.put(out)?;)*
+    ($($type:ident { $($field:tt),* })*) => {$(
+        impl $crate::store::Stored for $type {
+            fn put(&self, out: &mut $crate::store::Writer<'_>) -> std::io::Result<()> {
+                $($crate::store::Stored::put(&self.$field, out)?;)*
                 Ok(())
             }
 
-            fn take(from: &mut Reader<'_>) -> io::Result<Self> {
-                Ok(Self { $($field: Stored::take(from)?),* })
+            fn take(from: &mut $crate::store::Reader<'_>) -> std::io::Result<Self> {
+                Ok(Self { $($field: $crate::store::Stored::take(from)?),* })
             }
         }
     )*};
@@ -196,35 +292,42 @@ macro_rules! structs {
 /// Stores the byte of a variant, and then its fields.
 macro_rules! enums {
     ($($type:ident $(<$($generic:ident),*>)? { $($tag:literal $variant:ident $(($inner:ident))? $({ $($field:ident),* })?),* })*) => {$(
-        impl$(<$($generic: Stored),*>)? Stored for $type$(<$($generic),*>)? {
-            fn put(&self, out: &mut Writer<'_>) -> io::Result<()> {
+        impl$(<$($generic: $crate::store::Stored),*>)? $crate::store::Stored for $type$(<$($generic),*>)? {
+            fn put(&self, out: &mut $crate::store::Writer<'_>) -> std::io::Result<()> {
                 match self {$(
                     Self::$variant $(($inner))? $({ $($field),* })? => {
-                        u8::put(&$tag, out)?;
-                        $($inner.put(out)?;)?
-                        $($($field.put(out)?;)*)?
+                        <u8 as $crate::store::Stored>::put(&$tag, out)?;
+                        $($crate::store::Stored::put($inner, out)?;)?
+                        $($($crate::store::Stored::put($field, out)?;)*)?
                     }
                 )*}
                 Ok(())
             }
 
-            fn take(from: &mut Reader<'_>) -> io::Result<Self> {
-                match u8::take(from)? {
+            fn take(from: &mut $crate::store::Reader<'_>) -> std::io::Result<Self> {
+                match <u8 as $crate::store::Stored>::take(from)? {
                     $($tag => {
-                        $(let $inner = Stored::take(from)?;)?
-                        $($(let $field = Stored::take(from)?;)*)?
+                        $(let $inner = $crate::store::Stored::take(from)?;)?
+                        $($(let $field = $crate::store::Stored::take(from)?;)*)?
                         Ok(Self::$variant $(($inner))? $({ $($field),* })?)
                     })*
-                    _ => Err(damaged("a choice is unknown")),
+                    _ => Err($crate::store::damaged("a choice is unknown")),
                 }
             }
         }
     )*};
 }
 
-pub(super) use {enums, structs};
+pub(crate) use {enums, structs};
 
 enums! {
     Option<T> { 0 None, 1 Some(value) }
     Result<T, E> { 0 Ok(value), 1 Err(reason) }
+    ErrorKind {
+        0 Malformed, 1 LengthMismatch, 2 IndexOutOfRange, 3 InvalidData, 4 OutsideSupport, 5 OutsideDomain, 6 DefinedTwice,
+        7 NeverDefined, 8 Cycle, 9 NoValidState, 10 Numerical, 11 InvalidOption, 12 UnknownVariable, 13 Unavailable,
+        14 TooLarge, 15 InvalidFile, 16 InvalidMove, 17 NotWritten, 18 Cancelled
+    }
 }
+
+structs! { Location { file, line } }
