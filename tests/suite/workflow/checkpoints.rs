@@ -116,16 +116,20 @@ fn hidden_chain() -> Spec {
     .spec()
 }
 
-#[test]
-fn derived_updates_resume_at_every_sweep() {
-    let switch = instance! { [y: vec![4, 5, 4, 1, 0, 1, 0]]
+fn switch() -> Spec {
+    instance! { [y: vec![4, 5, 4, 1, 0, 1, 0]]
         observed y: [i64; n];
         s ~ DiscreteUniform(0, n - 1);
         top ~ HalfNormal(2);
         early ~ Gamma(2, rate = top);
         late ~ Gamma(2, rate = 1);
         for t in 0..n { y[t] ~ Poisson(if t <= s { early } else { late }); }
-    };
+    }
+    .spec()
+}
+
+#[test]
+fn derived_updates_resume_at_every_sweep() {
     let topics = instance! { [w: vec![0, 1, 2, 2, 1, 0, 0, 2]]
         observed w: [usize; n];
         theta ~ Dirichlet([1.0; 2]);
@@ -149,7 +153,7 @@ fn derived_updates_resume_at_every_sweep() {
     assert_resumes(glmm().gibbs(), "block");
     assert_resumes(rates().gibbs(), "collapsed");
     assert_resumes(hidden_chain().gibbs(), "block");
-    assert_resumes(switch.spec().gibbs(), "change point");
+    assert_resumes(switch().gibbs(), "change point");
     assert_resumes(topics.spec().gibbs(), "collapsed");
     assert_resumes(selection.spec().gibbs(), "collapsed");
 }
@@ -176,6 +180,68 @@ fn tempering_and_kernels_of_the_users_resume_at_every_sweep() {
         rates().metropolis().tempered(3),
         "3 temperatures & metropolis",
     );
+}
+
+#[test]
+fn segments_counts_and_matrices_resume_at_every_sweep() {
+    let segments = instance! { [y: vec![4, 5, 4, 1, 0, 1, 7]]
+        observed y: [i64; n];
+        top ~ HalfNormal(2);
+        for t in 0..n { jump[t] ~ Bernoulli(0.2); fresh[t] ~ Gamma(2, rate = top); }
+        rate[0] = fresh[0];
+        for t in 1..n { rate[t] = if jump[t] { fresh[t] } else { rate[t - 1] }; }
+        for t in 0..n { y[t] ~ Poisson(rate[t]); }
+    };
+    let thinned = instance! { [seen: 7]
+        observed seen: i64;
+        p ~ Beta(4, 4);
+        total ~ Poisson(15);
+        seen ~ Binomial(total, p);
+    };
+    let vectors = instance! { [y: vec![vec![0.5, 1.0], vec![-0.3, 0.2], vec![1.4, 1.9]]]
+        observed y: [[f64; 2]; n];
+        mu ~ MvNormal([0.0; 2], cov = [[4.0, 0.0], [0.0, 4.0]]);
+        q ~ Wishart(4, scale = [[1.0, 0.0], [0.0, 1.0]]);
+        for i in 0..n { y[i] ~ MvNormal(mu, precision = q); }
+    };
+    let mixture = instance! { [y: vec![-1.0, -0.8, 1.2, 0.9, 1.1]]
+        observed y: [f64; n];
+        w ~ Dirichlet([2.0; 2]);
+        for k in 0..2 { m[k] ~ Normal(2 * k - 1, 1); }
+        for i in 0..n { z[i] ~ Categorical(w); y[i] ~ Normal(m[z[i]], 0.5); }
+    };
+    assert_resumes(segments.spec().gibbs(), "change points");
+    assert_resumes(thinned.spec().gibbs().without(Rule::Collapsing), "Poisson(");
+    assert_resumes(vectors.spec().gibbs(), "Wishart(");
+    assert_resumes(vectors.spec().nuts(), "nuts");
+    assert_resumes(mixture.spec().nuts(), "summed out");
+    assert_resumes(mixture.spec().independence(), "summed out");
+    assert_resumes(switch().nuts(), "summed out");
+    assert_resumes(glmm().gibbs().without(Rule::GlmBlock), "stretching");
+}
+
+#[test]
+fn jumps_resume_at_every_sweep() {
+    let curve = instance! { [y: vec![0.1, 0.4, 0.5, 0.9, 1.4]]
+        observed y: [f64; n];
+        degree ~ DiscreteUniform(0, 2);
+        sd ~ HalfNormal(1);
+        for k in 0..3 { b[k] ~ Normal(0, 2); }
+        for i in 0..n { y[i] ~ Normal(sum(0..=degree, |k| b[k] * pow(i / n, k)), sd); }
+    };
+    let stretch = Kernel::involution(
+        |_| vec![Dist::of::<Gamma>().arg(10).named("rate", 10)],
+        |x, u| (x[0], u[0]) = (x[0] * u[0], 1.0 / u[0]),
+    );
+    let run = curve
+        .spec()
+        .gibbs()
+        .update("degree", Kernel::birth_death("b"));
+    let run = run.also("sd", stretch).also(
+        "b",
+        Kernel::cycle([Kernel::nuts(), Kernel::adaptive_rejection()]),
+    );
+    assert_resumes(run, "births & involution & NUTS & rejection");
 }
 
 /// The test is its own child process, which tells how far it has come.
