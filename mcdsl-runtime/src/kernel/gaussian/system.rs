@@ -13,6 +13,7 @@ use super::scalars::{ONE, Scalars, ScalarsBuilder};
 use super::shape::{Link, Shape};
 use crate::joint::Posterior;
 use crate::kernel::Failure;
+use crate::numeric::memory::{has_room, shortage};
 use crate::numeric::sparse::Pattern;
 use crate::tape::{Lanes, RowSet, Slots, Tape};
 use crate::term::{Node, Rows, Term};
@@ -284,6 +285,25 @@ impl<'t> Builder<'_, 't> {
     }
 }
 
+/// Each chain holds a normal stand-in for each curved row. The bytes of a row and of an entry are near the peaks of
+/// logistic regressions with four chains.
+fn check_room(rows: usize, predictor: &[Monomial<'_>]) -> Result<(), String> {
+    let entries = |own: &Monomial<'_>| {
+        own.loops
+            .iter()
+            .map(|index| index.count().unwrap_or(1) as f64)
+            .product::<f64>()
+    };
+    let bytes = rows as f64 * (220.0 + 100.0 * predictor.iter().map(entries).sum::<f64>());
+    match has_room(bytes) {
+        true => Ok(()),
+        false => Err(format!(
+            "normal stand-ins for its {rows} rows would take {}",
+            shortage(bytes)
+        )),
+    }
+}
+
 impl System {
     /// The block of the active rows of these latent `factors`, or why it cannot be had.
     pub fn new<'t>(
@@ -373,6 +393,7 @@ impl System {
                     builder.total(&rows, rest, &mut sums)?;
                 }
                 Link::Curved { eta, derivatives } => {
+                    check_room(rows.len(), &shape.predictor)?;
                     builder.predictors(&rows, &shape.predictor, &mut curved, |_| (ONE, 1.0))?;
                     curves.push(Curve {
                         rows: rows.all(),
