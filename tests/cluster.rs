@@ -4,7 +4,6 @@
 
 #[path = "suite/rig/reference.rs"]
 mod reference;
-#[allow(dead_code, reason = "only the pass rule uses it here")]
 #[path = "suite/rig/tolerance/mod.rs"]
 mod tolerance;
 
