@@ -1,9 +1,9 @@
 //! Measures time and memory on large regressions with generated data.
 //!
 //! With no arguments it prints the table of `docs/scale.md`, from a process for each row.
-//! `scale-bench MODEL ROWS STRATEGY CHAINS THREADS` measures one: the model is `hierarchical`, `logistic` or `latents`,
-//! and the strategy is `sample`, `gibbs` or `nuts`. With the feature `mpi`, a last argument `sharded` deals the rows out
-//! over the ranks.
+//! `scale-bench MODEL ROWS STRATEGY CHAINS THREADS` measures one: the model is `hierarchical`, `logistic`, `multilevel`
+//! or `latents`, and the strategy is `sample`, `gibbs` or `nuts`. With the feature `mpi`, a last argument `sharded` deals
+//! the rows out over the ranks.
 
 use std::error::Error;
 use std::ops::Range;
@@ -55,6 +55,25 @@ model! {
 }
 
 model! {
+    struct Multilevel {
+        data groups: usize;
+        data group: [usize; n];
+        data x: [f64; n];
+        observed y: [i64; n];
+
+        mu ~ Normal(0, 10);
+        beta ~ Normal(0, 10);
+        tau ~ HalfNormal(1);
+        for j in 0..groups {
+            a[j] ~ Normal(mu, tau);
+        }
+        for i in 0..n {
+            y[i] ~ Bernoulli(logistic(a[group[i]] + beta * x[i]));
+        }
+    }
+}
+
+model! {
     /// A rate for each row, which is summarised and not kept.
     struct Latents {
         observed y: [i64; n];
@@ -71,7 +90,7 @@ const GROUPS: usize = 1_000;
 const SLOPES: [f64; 5] = [1.0, -0.5, 0.25, 0.0, 0.1];
 const DRAWS: usize = 500;
 
-const TABLE: [&str; 11] = [
+const TABLE: [&str; 12] = [
     "hierarchical 100000 sample 4 2",
     "hierarchical 1000000 sample 4 2",
     "hierarchical 10000000 sample 4 2",
@@ -82,6 +101,7 @@ const TABLE: [&str; 11] = [
     "logistic 1000000 sample 1 2",
     "hierarchical 10000000 nuts 4 2",
     "hierarchical 10000000 gibbs 4 2",
+    "multilevel 1000000 gibbs 1 2",
     "latents 1000000 gibbs 2 2",
 ];
 
@@ -103,13 +123,34 @@ fn memory(key: &str) -> Result<f64, Failure> {
 fn generate(model: &str, rows: Range<usize>) -> Result<Box<dyn Fn() -> Spec>, Failure> {
     let stream = |row: usize| Xoshiro256PlusPlus::seed_from_u64(row as u64);
     let normal = |rng: &mut Xoshiro256PlusPlus| rng.sample::<f64, _>(StandardNormal);
+    let success = |eta: f64, rng: &mut Xoshiro256PlusPlus| {
+        i64::from(rng.random_bool(1.0 / (1.0 + (-eta).exp())))
+    };
+    let effects = Vec::from_iter((0..GROUPS).map(|group| normal(&mut stream(!group))));
+    let grouped = |rng: &mut Xoshiro256PlusPlus| {
+        let (group, x) = (rng.random_range(0..GROUPS), normal(rng));
+        (group, x, effects[group] + 0.5 * x)
+    };
     let streams = rows.map(stream);
     Ok(match model {
-        "hierarchical" => {
-            let effects = Vec::from_iter((0..GROUPS).map(|group| normal(&mut stream(!group))));
+        "multilevel" => {
             let row = |mut rng: Xoshiro256PlusPlus| {
-                let (group, x) = (rng.random_range(0..GROUPS), normal(&mut rng));
-                (group, x, effects[group] + 0.5 * x + normal(&mut rng))
+                let (group, x, eta) = grouped(&mut rng);
+                (group, x, success(eta, &mut rng))
+            };
+            let (group, x, y) = streams.map(row).collect();
+            let model = Multilevel {
+                groups: GROUPS,
+                group,
+                x,
+                y,
+            };
+            Box::new(move || model.spec())
+        }
+        "hierarchical" => {
+            let row = |mut rng: Xoshiro256PlusPlus| {
+                let (group, x, mean) = grouped(&mut rng);
+                (group, x, mean + normal(&mut rng))
             };
             let (group, x, y) = streams.map(row).collect();
             let model = Hierarchical {
@@ -124,10 +165,7 @@ fn generate(model: &str, rows: Range<usize>) -> Result<Box<dyn Fn() -> Spec>, Fa
             let row = |mut rng: Xoshiro256PlusPlus| {
                 let x = SLOPES.map(|_| normal(&mut rng));
                 let eta: f64 = x.iter().zip(SLOPES).map(|(x, slope)| x * slope).sum();
-                (
-                    x.to_vec(),
-                    i64::from(rng.random_bool(1.0 / (1.0 + (-eta).exp()))),
-                )
+                (x.to_vec(), success(eta, &mut rng))
             };
             let (x, y) = streams.map(row).collect();
             let model = LogisticRegression { x, y };
@@ -148,7 +186,7 @@ fn measure(
     [model, rows, strategy, chains, threads]: [&str; 5],
     cluster: Option<&Cluster>,
 ) -> Result<String, Failure> {
-    let (count, idle) = (rows.parse()?, memory("VmRSS:")?);
+    let (count, idle, mapped) = (rows.parse()?, memory("VmRSS:")?, memory("RssFile:")?);
     let spec = generate(model, cluster.map_or(0..count, |own| own.share(count)))?;
     let (data, start) = (memory("VmRSS:")? - idle, Instant::now());
     let mut run = match strategy {
@@ -178,6 +216,8 @@ fn measure(
         .progress_bars(false)
         .run()?;
     let (seconds, peak) = (start.elapsed().as_secs_f64(), memory("VmHWM:")? - idle);
+    // The pages of the program itself that have been read in since the start.
+    let code = memory("RssFile:")? - mapped;
 
     let scalars = ["mu", "tau", "sigma", "alpha", "beta"].map(String::from);
     let elements =
@@ -203,10 +243,11 @@ fn measure(
         _ => String::new(),
     };
     Ok(format!(
-        "| {model} | {rows} | `.{strategy}()` | {chains} × {threads} | {seconds:.2} | {each} | {:.0} | {:.0} | {:.0} | {ratio} |",
+        "| {model} | {rows} | `.{strategy}()` | {chains} × {threads} | {seconds:.2} | {each} | {:.0} | {:.0} | {:.0} | {:.0} | {ratio} |",
         sizes.iter().copied().fold(f64::INFINITY, f64::min),
         data * 1e-6,
         peak * 1e-6,
+        code * 1e-6,
     ))
 }
 
@@ -215,9 +256,9 @@ fn main() -> Result<(), Failure> {
     match Vec::from_iter(arguments.iter().map(String::as_str))[..] {
         [] => {
             println!(
-                "| Model | Rows | Strategy | Chains × threads | Seconds | ms a draw | Least ESS | Data, MB | Peak, MB | (Peak − draws) ÷ data |"
+                "| Model | Rows | Strategy | Chains × threads | Seconds | ms a draw | Least ESS | Data, MB | Peak, MB | Code, MB | (Peak − draws) ÷ data |"
             );
-            println!("|---|--:|---|--:|--:|--:|--:|--:|--:|--:|");
+            println!("|---|--:|---|--:|--:|--:|--:|--:|--:|--:|--:|");
             for row in TABLE {
                 let status = Command::new(env::current_exe()?)
                     .args(row.split(' '))

@@ -105,8 +105,13 @@ model! {
     }
 }
 
-/// Runs a reference case by chains and by shards. `model` makes it from its data, with a cluster if it is to be a shard.
-fn passes<M: Model>(name: &str, model: impl Fn(&dyn Fn(&str) -> serde_json::Value) -> M) {
+/// Runs a reference case by chains and by shards. `model` makes it from its data, and `pools` says whether
+/// it has sufficient statistics.
+fn passes<M: Model>(
+    name: &str,
+    pools: bool,
+    model: impl Fn(&dyn Fn(&str) -> serde_json::Value) -> M,
+) {
     on(&[1, 2, 4], |cluster| {
         let case = Case::load(name, &[]);
         let shard = |field: &str| match case.data[field].as_array() {
@@ -116,15 +121,19 @@ fn passes<M: Model>(name: &str, model: impl Fn(&dyn Fn(&str) -> serde_json::Valu
         let whole = model(&|field| case.data[field].clone())
             .sample()
             .across(cluster);
-        for run in [whole, model(&shard).sample().sharded(cluster, "y")] {
-            case.assert_passes(
-                &run.seed(1)
-                    .threads(1)
-                    .draws(1_500)
-                    .keep(case.names())
-                    .run()
-                    .unwrap(),
-            );
+        for (run, is_pooled) in [
+            (whole, false),
+            (model(&shard).sample().sharded(cluster, "y"), pools),
+        ] {
+            let fit = run
+                .seed(1)
+                .threads(1)
+                .draws(1_500)
+                .keep(case.names())
+                .run()
+                .unwrap();
+            case.assert_passes(&fit);
+            assert_eq!(fit.plan().to_string().contains("pooled"), is_pooled);
         }
     });
 }
@@ -132,7 +141,7 @@ fn passes<M: Model>(name: &str, model: impl Fn(&dyn Fn(&str) -> serde_json::Valu
 #[test]
 #[cfg_attr(not(reference), ignore = "MCDSL_REFERENCE is not set")]
 fn radon_passes_by_chains_and_by_shards() {
-    passes("radon", |field| Radon {
+    passes("radon", true, |field| Radon {
         n_counties: from_value(field("n_counties")).unwrap(),
         county: from_value(field("county")).unwrap(),
         floor: from_value(field("floor")).unwrap(),
@@ -143,7 +152,7 @@ fn radon_passes_by_chains_and_by_shards() {
 #[test]
 #[cfg_attr(not(reference), ignore = "MCDSL_REFERENCE is not set")]
 fn logistic_10k_passes_by_chains_and_by_shards() {
-    passes("logistic_10k", |field| Regression {
+    passes("logistic_10k", false, |field| Regression {
         x: from_value(field("x")).unwrap(),
         y: from_value(field("y")).unwrap(),
     });
@@ -225,7 +234,11 @@ fn chains_and_particles_have_the_bits_of_one_process() {
 fn shards_give_the_posterior_on_paper_under_every_kind_of_kernel() {
     on(&[4], |cluster| {
         let model = counts(cluster.share(3));
-        for run in [model.nuts(), model.gibbs(), model.independence()] {
+        let runs = [model.nuts(), model.gibbs(), model.independence()];
+        let served = runs
+            .clone()
+            .map(|run| run.without(Rule::SufficientStatistics));
+        for run in served.into_iter().chain([model.nuts(), model.gibbs()]) {
             let fit = run.sharded(cluster, Counts::y).draws(1_000).run().unwrap();
             assert_mean(&fit.get(Counts::doubled), 4.0);
             assert_mean(&fit.get(Counts::p), 0.6);
@@ -255,15 +268,133 @@ fn shards_get_exact_logarithms() {
         let model = Near {
             y: vec![50.0; cluster.rank()],
         };
-        assert_mean(
-            &model
-                .nuts()
+        for run in [
+            model.nuts(),
+            model.nuts().without(Rule::SufficientStatistics),
+        ] {
+            assert_mean(
+                &run.sharded(cluster, "y").run().unwrap().get(Near::u),
+                49.99,
+            );
+        }
+    });
+}
+
+/// Rows of unequal shards: one empty, one too short to reduce, and two that differ in the groups that they have.
+fn uneven(cluster: &Cluster) -> std::ops::Range<usize> {
+    [0..700, 700..700, 700..705, 705..1_000][cluster.rank()].clone()
+}
+
+/// The posteriors are Gamma(2 + Σ y, 1 + Σ t) for each group and Beta(1 + Σ z, 1 + n − Σ z). A group of −1 means none.
+#[test]
+fn pooled_statistics_give_conjugate_updates_beside_rows_that_stay() {
+    model! {
+        struct Mixed {
+            data g: [i64; n];
+            data t: [f64; n];
+            observed y: [i64; n];
+            observed z: [bool; n];
+            observed w: [f64; n];
+            for j in 0..3 { rate[j] ~ Gamma(2, rate = 1); }
+            p ~ Beta(1, 1);
+            m ~ Normal(0, 1);
+            for i in 0..n {
+                y[i] ~ Poisson(t[i] * if g[i] >= 0 { rate[g[i]] } else { 1.0 });
+                z[i] ~ Bernoulli(p);
+                w[i] ~ Laplace(m, scale = 1);
+            }
+        }
+    }
+    let of = |rows: std::ops::Range<usize>| Mixed {
+        g: rows
+            .clone()
+            .map(|i| if i % 11 == 0 { -1 } else { i as i64 / 400 })
+            .collect(),
+        t: rows.clone().map(|i| 1.5 + (i as f64).sin()).collect(),
+        y: rows.clone().map(|i| i as i64 % 5).collect(),
+        z: rows.clone().map(|i| i % 4 == 0 && i < 700).collect(),
+        // They are symmetric about 0, and so is the posterior of `m`.
+        w: rows.map(|i| (i as f64 - 499.5) / 300.0).collect(),
+    };
+    on(&[4], |cluster| {
+        let (fit, all) = (
+            of(uneven(cluster))
+                .gibbs()
                 .sharded(cluster, "y")
+                .draws(500)
                 .run()
-                .unwrap()
-                .get(Near::u),
-            49.99,
+                .unwrap(),
+            of(0..1_000),
         );
+        let plan = fit.plan().to_string();
+        assert!(
+            ["rate[j] ~ Gamma(", "p ~ Beta(", "some are pooled"]
+                .iter()
+                .all(|own| plan.contains(own)),
+            "{plan}"
+        );
+        for j in 0..3 {
+            let rows = (0..1_000).filter(|&i| all.g[i] == j as i64);
+            let (shape, rate) = rows.fold((2.0, 1.0), |sums, i| {
+                (sums.0 + all.y[i] as f64, sums.1 + all.t[i])
+            });
+            assert_mean(&fit.get(Mixed::rate.at(j)), shape / rate);
+        }
+        assert_mean(&fit.get(Mixed::p), 176.0 / 1_002.0);
+        assert_mean(&fit.get(Mixed::m), 0.0);
+    });
+}
+
+/// With flat priors on the coefficients and on the precision τ, the coefficients have the means of least squares, and
+/// τ ~ Gamma((n − k) / 2 + 1, S / 2). The outcomes lie near 10⁷, so sums of their squares would lose S.
+#[test]
+fn pooled_squares_give_least_squares_and_keep_their_digits() {
+    use nalgebra::{DMatrix, DVector};
+    model! {
+        struct Linear {
+            data g: [usize; n];
+            data x: [[f64; 2]; n];
+            observed y: [f64; n];
+            for j in 0..3 { a[j] ~ Flat(); }
+            for j in 0..2 { b[j] ~ Flat(); }
+            tau ~ HalfFlat();
+            for i in 0..n { y[i] ~ Normal(a[g[i]] + dot(x[i], b), precision = tau); }
+        }
+    }
+    const LEVEL: f64 = 1e7;
+    let x = |i: usize| vec![(i as f64).sin(), (i % 7) as f64];
+    let y = |i: usize| (i / 400) as f64 + 2.0 * x(i)[0] - x(i)[1] + (2.7 * i as f64).cos();
+    on(&[4], |cluster| {
+        let entry = |i: usize, j: usize| {
+            if j < 3 {
+                f64::from(i / 400 == j)
+            } else {
+                x(i)[j - 3]
+            }
+        };
+        let (design, outcomes) = (
+            DMatrix::from_fn(1_000, 5, entry),
+            DVector::from_fn(1_000, |i, _| y(i)),
+        );
+        let best = design.tr_mul(&design).try_inverse().unwrap() * design.tr_mul(&outcomes);
+        let least = (outcomes - design * &best).norm_squared();
+        let rows = uneven(cluster);
+        let model = Linear {
+            g: rows.clone().map(|i| i / 400).collect(),
+            x: rows.clone().map(x).collect(),
+            y: rows.map(|i| LEVEL + y(i)).collect(),
+        };
+        for run in [model.gibbs(), model.sample()] {
+            let fit = run.sharded(cluster, "y").draws(500).run().unwrap();
+            let plan = fit.plan().to_string();
+            assert!(
+                plan.contains("5 jointly normal") && plan.contains(", and pooled"),
+                "{plan}"
+            );
+            (0..3).for_each(|j| assert_mean(&fit.get(Linear::a.at(j)), LEVEL + best[j]));
+            (0..2).for_each(|j| assert_mean(&fit.get(Linear::b.at(j)), best[3 + j]));
+            assert_mean(&fit.get(Linear::tau), 997.0 / least);
+        }
     });
 }
 
@@ -403,6 +534,7 @@ fn a_model_whose_rows_are_not_independent_terms_is_refused() {
         refused!(own, "`y` differs", b ~ Normal(0, 1); y[0] ~ Normal(0, 1); for i in 1..n { y[i] ~ Normal(b * y[i - 1], x[i]); });
         refused!(own, "`e` is a latent for each row", for i in 0..n { e[i] ~ Normal(0, 1); y[i] ~ Normal(e[i], x[i]); });
         refused!(own, "`y[1]` is missing", b ~ Normal(0, 1); for i in 0..n { y[i] ~ Normal(b, x[i]); });
+        refused!(own, "needs `b` & partly undefined", b[1] ~ Normal(0, 1); for i in 0..n { y[i] ~ Normal(b[1], x[i]); });
         refused!(own, "could be out of range", k ~ Poisson(1); for i in 0..n { y[i] ~ Normal([0.0, 1.0][k], x[i]); });
         assert_refused(
             counts(0..3).gibbs().sharded(own, "rate").run(),

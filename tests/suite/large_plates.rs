@@ -1,6 +1,7 @@
 //! Plates so long that their rows are shared among threads, read in place and reduced in batches.
 
 use mcdsl::Markov;
+use mcdsl::build::{Dist, Spec};
 use mcdsl::prelude::*;
 use nalgebra::{Matrix2, Vector2};
 use rand::{RngExt, SeedableRng};
@@ -100,6 +101,156 @@ fn a_logistic_regression_has_the_posterior_on_paper() {
         let fit = run.chains(1).warmup(100).draws(300).run().unwrap();
         assert_mean(&fit.by_name("p[0]").unwrap(), 0.25);
         assert_mean(&fit.by_name("p[1]").unwrap(), 12_501.0 / 50_003.0);
+    }
+}
+
+/// Three cells have three free predictors with flat priors, so the chance in each is Beta(successes, failures). The first
+/// model reads its predictors from the data in place, and the second lists them.
+#[test]
+fn a_glm_block_has_the_posterior_on_paper_with_the_same_bits_on_any_threads() {
+    let outcome = |row: usize| (row % 101 != 7).then_some((row / 3).is_multiple_of(2 + row % 3));
+    macro_rules! cells {
+        ($c:ident, $d:ident, $i:ident => $effect:expr) => {
+            instance! { [
+                g: Vec::from_iter((0..ROWS).map(|row| (row % 3).min(1))),
+                $d: Vec::from_iter((0..ROWS).map(|row| f64::from(row % 3 == 2))),
+                y: Vec::from_iter((0..ROWS).map(outcome))
+            ]
+                data g: [usize; n];
+                data $d: [f64; n];
+                observed y: [Option<bool>; n];
+                for j in 0..2 { b[j] ~ Flat(); }
+                $c ~ Flat();
+                p = logistic([b[0], b[1], b[1] + $c]);
+                for $i in 0..n { y[$i] ~ Bernoulli(logit = b[g[$i]] + $effect); }
+            }
+            .spec()
+        };
+    }
+    let models: [Spec; 2] = [
+        cells!(c, d, i => c * d[i]),
+        cells!(c, d, i => if d[i] > 0 { c } else { 0.0 }),
+    ];
+    for model in models {
+        let run = model.gibbs().keep("p").chains(1).warmup(140).draws(400);
+        let fit = run.clone().threads(3).run().unwrap();
+        assert!(fit.plan().to_string().contains("3 jointly normal"));
+        for cell in 0..3 {
+            let seen = Vec::from_iter((cell..ROWS).step_by(3).filter_map(outcome));
+            let (count, found) = (
+                seen.len() as f64,
+                fit.by_name(&format!("p[{cell}]")).unwrap(),
+            );
+            let mean = seen.iter().filter(|&&own| own).count() as f64 / count;
+            let sd = (mean * (1.0 - mean) / (count + 1.0)).sqrt();
+            assert_mean(&found, mean);
+            assert_prob(&found, |p| p < mean + sd, 0.841_3);
+            // A wrong stand-in would leave the posterior right, and most proposals refused.
+            let moves = found
+                .to_f64()
+                .windows(2)
+                .filter(|own| own[0] != own[1])
+                .count();
+            assert!(moves > 360, "{moves}");
+        }
+        let alone = run.threads(1).draws(10).run().unwrap();
+        assert_eq!(
+            alone.by_name("p[2]").unwrap().to_f64(),
+            fit.by_name("p[2]").unwrap().to_f64()[..10]
+        );
+    }
+}
+
+#[test]
+fn a_glm_block_whose_predictors_would_not_fit_declines() {
+    let model = instance! { [x: vec![1e-3; 100_000], y: vec![1; 100_000]]
+        data x: [f64; n];
+        observed y: [i64; n];
+        for j in 0..200_000 { b[j] ~ Normal(0, 1); }
+        for i in 0..n { y[i] ~ Poisson(log_rate = sum(0..200_000, |j| b[j] * x[i])); }
+    };
+    let plan = model.gibbs().keep("b").plan().unwrap().to_string();
+    assert!(
+        plan.contains("the predictors of its 100000 rows would take"),
+        "{plan}"
+    );
+}
+
+/// Each run has a process of its own, which is this test again. Twice the rows show what a row takes, apart from the
+/// code and the latents.
+#[test]
+#[cfg(target_os = "linux")]
+fn a_row_takes_at_most_three_times_its_data() {
+    const STEP: usize = 300_000;
+    if let Ok(order) = std::env::var("MCDSL_TEST_CHILD") {
+        let (case, rows) = order.split_once(' ').unwrap();
+        let rows = 0..rows.parse().unwrap();
+        let (g, x): (Vec<usize>, Vec<f64>) = (
+            rows.clone().map(|row| row % 50).collect(),
+            rows.clone().map(|row| (row as f64).sin()).collect(),
+        );
+        let mut spec = Spec::new();
+        let (a, b, s) = (spec.variable("a"), spec.variable("b"), spec.variable("s"));
+        let (count, unit) = (rows.len(), || Dist::of::<Normal>().arg(0).arg(1));
+        let (outcomes, counts): (Vec<_>, Vec<_>) = match case {
+            "glm" => (Vec::new(), rows.map(|row| i64::from(row % 7 < 3)).collect()),
+            _ => (rows.map(|row| (row as f64).cos()).collect(), Vec::new()),
+        };
+        let y = if case == "glm" {
+            spec.observed("y", &counts)
+        } else {
+            spec.observed("y", &outcomes)
+        };
+        let (group, x) = (spec.data("g", &g), spec.data("x", &x));
+        spec.plate("j", 0, 50, |spec, j| spec.draw(a.at(j), unit()));
+        spec.draw(&b, unit());
+        spec.draw(&s, Dist::of::<HalfNormal>().arg(1));
+        spec.plate("i", 0, count, |spec, i| {
+            let eta = a.at(group.at(&i)) + &b * x.at(&i);
+            let dist = match case {
+                "glm" => Dist::of::<Bernoulli>().named("logit", eta),
+                _ => Dist::of::<Normal>().arg(eta).arg(&s),
+            };
+            spec.draw(y.at(i), dist);
+        });
+        let run = if case == "nuts" {
+            spec.nuts()
+        } else {
+            spec.gibbs()
+        };
+        run.chains(1).threads(1).warmup(1).draws(1).run().unwrap();
+        return println!(
+            "\n{}",
+            std::fs::read_to_string("/proc/self/status").unwrap()
+        );
+    }
+    let peak = |case: &str, rows: usize| {
+        let mut command = std::process::Command::new(std::env::current_exe().unwrap());
+        command.args([
+            "--exact",
+            std::thread::current().name().unwrap(),
+            "--nocapture",
+        ]);
+        // glibc then hands every large block back at once, as it does those of a really large model.
+        command.env("MALLOC_MMAP_THRESHOLD_", "131072");
+        let output = command
+            .env("MCDSL_TEST_CHILD", format!("{case} {rows}"))
+            .output()
+            .unwrap();
+        let text = String::from_utf8(output.stdout).unwrap();
+        let figure = text
+            .split("VmHWM:")
+            .nth(1)
+            .and_then(|own| own.split_whitespace().next());
+        1024.0 * figure.expect(&text).parse::<f64>().unwrap()
+    };
+    for case in ["gibbs", "nuts", "glm"] {
+        let each = (peak(case, 2 * STEP) - peak(case, STEP)) / STEP as f64;
+        println!("{case}: {each:.0} bytes a row");
+        assert!(
+            (24.0..=3.0 * 24.0).contains(&each),
+            "a row takes {each} bytes under {case}"
+        );
     }
 }
 

@@ -168,7 +168,7 @@ fn copies(problem: &Problem<'_, '_>, layout: &Layout) -> Vec<((usize, usize), us
         {
             let (statement, offsets) = (factor.statement, factor.table().column(offset));
             copies.extend(factor.rows.iter().filter_map(|row| {
-                let element = (statement.target.variable, statement.firsts[row] as usize);
+                let element = (statement.target.variable, statement.firsts.at(row));
                 Some((element, (*layout.place_of.get(offsets[row] as usize)?)?))
             }));
         }

@@ -1,15 +1,14 @@
 //! Computes a deterministic statement into the state.
 
-use std::sync::Arc;
-
 use super::Statement;
+use crate::graph::Firsts;
 use crate::tape::{Frame, Lanes, Machine, Pass, Slots, Tape};
 use crate::term::{Array, Tensor};
 
 pub struct Assignment {
     tape: Tape,
     slots: Slots,
-    firsts: Arc<[u32]>,
+    firsts: Firsts,
     scalar: bool,
 }
 
@@ -35,7 +34,7 @@ impl Assignment {
         machine.run(&self.tape, &Frame::new(state, pass));
         let mut row = Vec::new();
         for lane in 0..pass.lanes() {
-            let first = self.firsts[pass.row(lane)] as usize;
+            let first = self.firsts.at(pass.row(lane));
             if self.scalar {
                 self.slots.write_lane(
                     state,

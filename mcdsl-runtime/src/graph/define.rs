@@ -4,7 +4,7 @@ use std::cell::Cell;
 
 use super::lower::malformed;
 use super::statement::Lowered;
-use super::{Body, Definer, Network, Origin, Read, Statement, Target};
+use super::{Body, Definer, Firsts, Network, Origin, Read, Statement, Target};
 use crate::error::{Error, ErrorKind};
 use crate::numeric::{Interval, Kind};
 use crate::term::{Column, Contents};
@@ -23,9 +23,11 @@ impl<'t> Network<'t> {
             self.statements.len(),
             self.variables[target.variable].array(),
         );
-        let firsts = target
-            .rows
-            .offsets(array.offset(self.terms, &target.indices), array.len());
+        let firsts = Firsts::new(
+            &target.rows,
+            array.offset(self.terms, &target.indices),
+            array.len(),
+        );
         let tensors = side.body.tensors();
         let lengths = tensors
             .iter()

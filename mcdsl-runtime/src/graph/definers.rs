@@ -1,5 +1,7 @@
 //! Which row of which statement defines each element of a variable.
 
+use super::Firsts;
+
 /// A row of a statement.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub struct Definer {
@@ -72,10 +74,10 @@ impl Definers {
     pub fn add(
         &mut self,
         statement: u32,
-        firsts: &[u32],
+        firsts: &Firsts,
         width: usize,
     ) -> Result<(), (usize, [Definer; 2])> {
-        let rows = || firsts.iter().map(|&first| first as usize).enumerate();
+        let rows = || firsts.iter().enumerate();
         if matches!(self.pattern, Pattern::Undefined)
             && firsts.len() * width == self.len
             && rows().all(|(row, first)| first == row * width)

@@ -12,6 +12,7 @@ mod check;
 mod declared;
 mod define;
 mod definers;
+mod firsts;
 mod holes;
 mod law;
 mod lower;
@@ -30,6 +31,7 @@ pub(crate) use assign::Assignment;
 pub(crate) use check::Check;
 use check::Complaint;
 pub(crate) use definers::{Definer, Definers};
+pub(crate) use firsts::Firsts;
 pub use query::{Graph, Nodes};
 pub(crate) use reach::{Reach, Read};
 pub(crate) use resolve::{Evidence, Resolver};
@@ -114,7 +116,7 @@ pub(crate) struct Statement<'t> {
     /// The checks that only a state can settle.
     pub checks: Vec<Check<'t>>,
     /// The offset of the first element that each row defines.
-    pub firsts: Arc<[u32]>,
+    pub firsts: Firsts,
     /// How many elements each row defines.
     pub width: usize,
     pub reads: Vec<Read<'t>>,
@@ -166,7 +168,7 @@ impl<'t> Body<'t> {
 impl Statement<'_> {
     /// The offsets of the elements that `row` defines.
     pub fn elements(&self, row: usize) -> std::ops::Range<usize> {
-        self.firsts[row] as usize..self.firsts[row] as usize + self.width
+        self.firsts.at(row)..self.firsts.at(row) + self.width
     }
 }
 

@@ -7,6 +7,7 @@ use std::sync::Arc;
 
 use super::{Body, Network, Origin, Reach, Step};
 use crate::error::Error;
+use crate::graph::Firsts;
 use crate::spec::diagram::Diagram;
 use crate::spec::{Path, Spec, VariableOf};
 
@@ -35,7 +36,7 @@ struct Shape {
 struct Edges {
     variable: usize,
     random: bool,
-    firsts: Arc<[u32]>,
+    firsts: Firsts,
     width: usize,
     reads: Vec<(usize, Reach)>,
 }
@@ -45,7 +46,7 @@ type Marks = Vec<Vec<bool>>;
 
 impl Edges {
     fn elements(&self, row: usize) -> Range<usize> {
-        self.firsts[row] as usize..self.firsts[row] as usize + self.width
+        self.firsts.at(row)..self.firsts.at(row) + self.width
     }
 
     fn marked(&self, marks: &Marks, row: usize) -> bool {

@@ -201,7 +201,7 @@ impl<'a, 't> Posterior<'a, 't> {
     fn row_region(&self, factor: &super::Factor<'a, 't>, row: usize) -> u32 {
         let region = self.region(
             factor.statement.target.variable,
-            factor.statement.firsts[row] as usize,
+            factor.statement.firsts.at(row),
         );
         region.expect("an active stored row has a region")
     }

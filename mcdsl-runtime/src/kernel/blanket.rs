@@ -1,29 +1,22 @@
-//! The Markov blankets of the rows of one latent factor, and the batches that update together.
+//! The Markov blankets of the rows of one latent factor.
 //!
 //! A *site* is what moves at once: an element, or a vector or matrix. A *piece* is one way in which a
 //! factor reads a site: `x[t] ~ Normal(x[t - 1], 1)` gives two, since a site is the value of one row
-//! and the mean of the next. Sites that share no row of any factor are conditionally independent,
-//! so a *batch* of them is updated in lockstep, with one run of a tape per piece.
+//! and the mean of the next.
 
 use std::cell::Cell;
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 
 use foldhash::HashMap;
 
 use super::Coordinate;
-use super::tally::{Batch, Link, Owners};
+use super::contacts::{ALL, Contacts, run_of};
 use crate::graph::Reach;
 use crate::joint::{Factor, Posterior};
 use crate::term::{Node, Structure, Term};
 
-/// Stands for every active row of a factor.
-const ALL: u32 = u32::MAX;
-
 /// Stands for a read of a stored variable that the site feeds.
 const THROUGH_STORED: u32 = u32::MAX;
-
-/// The most sites in a batch, which bounds working memory and the wait for the slowest site.
-const MAX_BATCH: usize = 2048;
 
 /// What a site is.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -62,13 +55,8 @@ pub struct Piece {
     pub accesses: Vec<(usize, Access)>,
     /// Whether the factor also reads stored variables that the site feeds.
     pub through_stored: bool,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-struct Contact {
-    site: u32,
-    piece: u32,
-    row: u32,
+    /// Whether it is known that no row of the factor involves two sites.
+    pub exclusive: bool,
 }
 
 pub struct Blanket<'a, 't> {
@@ -85,16 +73,9 @@ pub struct Blanket<'a, 't> {
     /// Whether its kernels may take sums over the data once, and whether the latest one did.
     pub summarises: bool,
     pub summarised: Cell<bool>,
-    /// In order.
-    contacts: Vec<Contact>,
+    pub(super) contacts: Contacts,
     /// Each site with each region that it feeds, in order.
-    regions: Vec<(u32, u32)>,
-}
-
-/// The run of sorted `items` whose key is `wanted`.
-fn run_of<T>(items: &[T], wanted: u32, key: impl Fn(&T) -> u32) -> &[T] {
-    let rest = &items[items.partition_point(|item| key(item) < wanted)..];
-    &rest[..rest.partition_point(|item| key(item) == wanted)]
+    pub(super) regions: Vec<(u32, u32)>,
 }
 
 impl<'a, 't> Blanket<'a, 't> {
@@ -137,13 +118,13 @@ impl<'a, 't> Blanket<'a, 't> {
             pieces: Vec::new(),
             summarises: false,
             summarised: Cell::new(false),
-            contacts: Vec::new(),
+            contacts: Contacts::default(),
             regions,
         };
         readers
             .into_iter()
             .for_each(|reader| blanket.add_reader(reader, &site_of));
-        blanket.contacts.sort_unstable();
+        blanket.contacts.sort();
         blanket
     }
 
@@ -204,13 +185,11 @@ impl<'a, 't> Blanket<'a, 't> {
 
     /// The piece of each row that involves a site, with whether that stands for many rows.
     pub fn pieces_of(&self, site: usize) -> impl Iterator<Item = (usize, bool)> {
-        let contacts = run_of(&self.contacts, site as u32, |contact| contact.site);
-        contacts.chunk_by(|a, b| a.piece == b.piece).map(|same| {
-            let piece = same[0].piece as usize;
-            let rows = if same[0].row == ALL {
-                self.posterior.active[self.pieces[piece].factor].len()
-            } else {
-                same.len()
+        self.contacts.of(site).iter().map(|contact| {
+            let piece = contact.piece as usize;
+            let rows = match self.contacts.rows(contact) {
+                [ALL] => self.posterior.active[self.pieces[piece].factor].len(),
+                listed => listed.len(),
             };
             (piece, rows > 1)
         })
@@ -267,6 +246,27 @@ impl<'a, 't> Blanket<'a, 't> {
         let offsets: HashMap<_, _> = reads()
             .map(|(position, read)| (position, self.site_offset(read.load)))
             .collect();
+        // Most often each row reads one element, which the data pick. That needs no list of touches.
+        if let [(position, read)] = reads().collect::<Vec<_>>()[..]
+            && let Reach::Single(elements) = &read.reach
+            && touches.is_empty()
+            && rows.len() >= self.firsts.len()
+            && factor.table().decide(offsets[&position])
+        {
+            let pairs = (rows.iter())
+                .filter_map(|row| Some((row as u32, site_of[elements[row] as usize]?)));
+            if pairs.clone().next().is_some() {
+                self.contacts
+                    .add_piece(self.pieces.len() as u32, self.firsts.len(), pairs);
+                self.pieces.push(Piece {
+                    factor: number,
+                    accesses: vec![(position, Access::Exact)],
+                    through_stored: false,
+                    exclusive: true,
+                });
+            }
+            return;
+        }
         let picked = |first: &Term<'t>| {
             first.random
                 && factor.table().unset(*first).is_empty()
@@ -286,11 +286,12 @@ impl<'a, 't> Blanket<'a, 't> {
         touches.sort_unstable();
         touches.dedup();
 
-        let mut known = HashMap::default();
+        let (mut known, mut pairs) = (HashMap::default(), Vec::new());
         let mut piece = Piece {
             factor: number,
             accesses: Vec::new(),
             through_stored: false,
+            exclusive: selected,
         };
         for of_site in touches.chunk_by(|a, b| a.0 == b.0) {
             // If one read has the site on every row, the rows cannot be told apart by the others.
@@ -318,12 +319,10 @@ impl<'a, 't> Blanket<'a, 't> {
                         .entry(piece.clone())
                         .or_insert(self.pieces.len() as u32 - 1)
                 });
-                self.contacts.push(Contact {
-                    site: group[0].0,
-                    piece,
-                    row,
-                });
+                pairs.push((piece, row));
             }
+            self.contacts.add_site(of_site[0].0, &mut pairs);
+            pairs.clear();
         }
     }
 
@@ -366,96 +365,5 @@ impl<'a, 't> Blanket<'a, 't> {
             rows.map(move |pair| (site, if dense { ALL } else { pair.1 }, THROUGH_STORED))
         });
         touches.collect()
-    }
-
-    /// Splits sites into batches by greedy colouring, with one bit per colour on each row.
-    pub fn batches(&self, sites: &[usize]) -> Vec<Batch> {
-        let factor_of = |contact: &Contact| self.pieces[contact.piece as usize].factor;
-        let couples = |contact: &&Contact| {
-            !matches!(
-                self.pieces[contact.piece as usize].accesses[..],
-                [(_, Access::Selected), ..]
-            )
-        };
-        let contacts = |site: usize| {
-            run_of(&self.contacts, site as u32, |contact| contact.site)
-                .iter()
-                .filter(couples)
-        };
-        // A factor that some site touches everywhere counts as a single row.
-        let mut used: HashMap<usize, Vec<u64>> = HashMap::default();
-        for contact in sites.iter().flat_map(|&site| contacts(site)) {
-            let rows = self.posterior.joint.factors[factor_of(contact)]
-                .table()
-                .len();
-            let masks = used
-                .entry(factor_of(contact))
-                .or_insert_with(|| vec![0; rows]);
-            masks.truncate(if contact.row == ALL { 1 } else { rows });
-        }
-        let (mut colours, mut alone) = (vec![Vec::new(); 64], Vec::new());
-        for &site in sites {
-            let taken = contacts(site).fold(0, |taken, contact| {
-                let masks = &used[&factor_of(contact)];
-                taken | masks[(contact.row as usize).min(masks.len() - 1)]
-            });
-            let Some(colour) = colours.get_mut(taken.trailing_ones() as usize) else {
-                alone.push(site);
-                continue;
-            };
-            colour.push(site);
-            for contact in contacts(site) {
-                let masks = used.entry(factor_of(contact)).or_default();
-                let row = (contact.row as usize).min(masks.len() - 1);
-                masks[row] |= 1 << taken.trailing_ones();
-            }
-        }
-        let groups = colours
-            .iter()
-            .flat_map(|colour| colour.chunks(MAX_BATCH))
-            .chain(alone.chunks(1));
-        groups.map(|sites| self.batch(sites)).collect()
-    }
-
-    pub(super) fn batch(&self, sites: &[usize]) -> Batch {
-        let mut by_piece: BTreeMap<u32, Vec<(u32, u32)>> = BTreeMap::new();
-        let mut regions = BTreeSet::new();
-        for &site in sites {
-            for contact in run_of(&self.contacts, site as u32, |contact| contact.site) {
-                by_piece
-                    .entry(contact.piece)
-                    .or_default()
-                    .push((contact.row, self.firsts[site]));
-            }
-            regions.extend(
-                run_of(&self.regions, site as u32, |pair| pair.0)
-                    .iter()
-                    .map(|pair| pair.1),
-            );
-        }
-        let link = |(number, mut pairs): (u32, Vec<(u32, u32)>)| {
-            let piece = &self.pieces[number as usize];
-            pairs.sort_unstable();
-            pairs.dedup_by_key(|pair| pair.0);
-            let owners = match pairs[0].1 {
-                _ if self.computed_owner(piece).is_some() => Owners::Computed,
-                first if pairs.iter().all(|pair| pair.1 == first) => Owners::One(first),
-                _ => Owners::per_row(pairs.iter().map(|pair| pair.1).collect()),
-            };
-            let rows = match pairs[pairs.len() - 1].0 {
-                ALL => self.posterior.active[piece.factor].clone(),
-                _ => pairs.iter().map(|pair| pair.0).collect::<Vec<_>>().into(),
-            };
-            Link {
-                piece: number as usize,
-                rows,
-                owners,
-            }
-        };
-        Batch {
-            sites: sites.iter().map(|&site| self.firsts[site]).collect(),
-            links: by_piece.into_iter().map(link).collect(),
-            regions: regions.into_iter().collect(),
-        }
     }
 }

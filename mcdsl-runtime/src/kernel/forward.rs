@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::lookup::{Table, Thresholds};
 use crate::dist::{Law, Sampler, Standard};
+use crate::graph::Firsts;
 use crate::graph::{Assignment, Body, Origin};
 use crate::joint::{Joint, Role};
 use crate::numeric::{ArgumentBuffer, Point, Rng};
@@ -30,7 +31,7 @@ enum Action {
 struct Drawing {
     sampler: Sampler,
     slots: Slots,
-    firsts: Arc<[u32]>,
+    firsts: Firsts,
     width: usize,
     /// If the weights are a row of a table, that table, and a tape for the log weight and the offset of the row.
     lookup: Option<(Thresholds, Tape)>,
@@ -69,7 +70,7 @@ impl Drawing {
         spare: &mut Vec<f64>,
         draw: impl FnOnce(&mut [f64]),
     ) {
-        let slot = |row: usize| self.slots.value + self.firsts[row] as usize;
+        let slot = |row: usize| self.slots.value + self.firsts.at(row);
         match pass {
             Pass::Particles { row, count } => draw(&mut state[slot(row) * count..][..count]),
             Pass::Rows(block) => {
@@ -297,10 +298,7 @@ impl Forward {
             }
             let standard =
                 (*log_weight == 0.0).then(|| drawing.sampler.with(scratch.parameters.arguments()));
-            let (offset, value) = (
-                drawing.firsts[pass.row(lane)] as usize,
-                &mut scratch.value[..],
-            );
+            let (offset, value) = (drawing.firsts.at(pass.row(lane)), &mut scratch.value[..]);
             match (standard, &drawing.known) {
                 (Some(standard), None) => standard.draw(rng, value),
                 (Some(standard), Some(known)) => {

@@ -123,7 +123,7 @@ impl Interweave {
             slots: joint.slots(number),
             offsets: rows
                 .iter()
-                .map(|row| factor.statement.firsts[row] as usize)
+                .map(|row| factor.statement.firsts.at(row))
                 .collect(),
             power: effects.power,
             logarithmic: effects.logarithmic,

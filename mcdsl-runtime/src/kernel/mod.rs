@@ -3,11 +3,13 @@
 //! Invariant: every kernel leaves the posterior unchanged once warm-up has ended.
 //! Invariant: a kernel trusts no density from an earlier step unless the state is as it left it.
 
+mod batches;
 mod blanket;
 pub mod change;
 pub mod collapsed;
 mod conditional;
 pub mod conjugate;
+mod contacts;
 mod coordinate;
 pub mod custom;
 pub mod discrete;

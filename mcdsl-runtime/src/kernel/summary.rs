@@ -7,7 +7,8 @@ use foldhash::HashMap;
 
 use super::Blanket;
 use super::tally::{Addend, Batch, Link, Owners, Summand};
-use crate::term::{Index, Product, Rows, Separator, Term};
+use crate::tape::Machine;
+use crate::term::{Index, Product, Rows, Scanner, Separator, Term};
 
 /// Fewer rows than this cost no more than the start of a tape.
 const MIN_ROWS: usize = 16;
@@ -99,31 +100,40 @@ impl<'t> Source<'_, 't> {
         piece: usize,
     ) -> Option<(Link, Option<Summand>)> {
         let (mut numbers, mut firsts, mut owners) = (HashMap::default(), Vec::new(), Vec::new());
-        let group = |(position, row): (usize, usize)| {
-            let owner = match &link.owners {
-                Owners::PerRow(owners, _) => owners[position],
-                Owners::One(_) | Owners::Computed => 0,
+        let column = |own: &Product<'t>| (Scanner::new(self.rows, own.data), Vec::<f64>::new());
+        let mut columns: Vec<_> = products.iter().flatten().map(column).collect();
+        let (mut groups, mut machine) = (Vec::new(), Machine::new());
+        for (first, block) in link.rows.blocks() {
+            let group = |lane: usize| {
+                let owner = match &link.owners {
+                    Owners::PerRow(owners, _) => owners[first + lane],
+                    Owners::One(_) | Owners::Computed => 0,
+                };
+                *numbers
+                    .entry((owner, classes[block.row(lane)]))
+                    .or_insert_with(|| {
+                        firsts.push(block.row(lane));
+                        owners.push(owner);
+                        firsts.len() - 1
+                    })
             };
-            *numbers.entry((owner, classes[row])).or_insert_with(|| {
-                firsts.push(row);
-                owners.push(owner);
-                firsts.len() - 1
-            })
-        };
-        let groups: Vec<usize> = link.rows.iter().enumerate().map(group).collect();
-        if 2 * firsts.len() > groups.len() {
-            return None;
+            groups.splice(.., (0..block.len()).map(group));
+            if 2 * firsts.len() > link.rows.len() {
+                return None;
+            }
+            for (data, sums) in &mut columns {
+                sums.resize(firsts.len(), 0.0);
+                let pairs = groups.iter().zip(data.on(block, &[], &mut machine));
+                pairs.for_each(|(&group, value)| sums[group] += value);
+            }
         }
+        let mut columns = columns.into_iter().map(|own| own.1);
         let terms = self.addends[0].term.terms();
         let (rows, number) = self.rows.pick(firsts.iter().copied()).numbered(terms);
         let mut addends = Vec::new();
         for (addend, products) in self.addends.iter().zip(products) {
             let mut term = terms.constant(0.0);
-            for &Product { data, rest, .. } in products {
-                let (column, mut sums) = (self.rows.column(data), vec![0.0; firsts.len()]);
-                for (row, &group) in link.rows.iter().zip(&groups) {
-                    sums[group] += column[row];
-                }
+            for (&Product { rest, .. }, sums) in products.iter().zip(&mut columns) {
                 if !sums.iter().all(|sum| sum.is_finite()) {
                     return None;
                 }

@@ -67,14 +67,13 @@ impl Owners {
         let runs = owners
             .chunks(LANES)
             .flat_map(|block| block.chunk_by(|a, b| a == b));
-        let runs: Vec<_> = runs
-            .map(|run| Run {
-                owner: run[0],
-                len: run.len() as u32,
-            })
-            .collect();
-        let long = 2 * runs.len() <= owners.len();
-        Self::PerRow(owners, long.then_some(runs))
+        let run = |run: &[u32]| Run {
+            owner: run[0],
+            len: run.len() as u32,
+        };
+        let long = 2 * runs.clone().count() <= owners.len();
+        let runs = long.then(|| runs.map(run).collect());
+        Self::PerRow(owners, runs)
     }
 }
 

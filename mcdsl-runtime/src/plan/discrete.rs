@@ -255,7 +255,7 @@ fn add_block(
     };
     let (factor, posterior) = (factors[0], search.posterior);
     let row = posterior.active[factor].iter().next().unwrap_or(0);
-    let offset = posterior.joint.factors[factor].statement.firsts[row] as usize;
+    let offset = posterior.joint.factors[factor].statement.firsts.at(row);
     let block = DiscreteBlock::new(system, Failure::Conditional { factor, offset });
     let mut block = block.ok_or("some of its values have an infinite density")?;
     if !varying {

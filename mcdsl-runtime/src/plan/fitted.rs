@@ -127,7 +127,7 @@ impl<'t> Collapse<'_, 't> {
             };
             let compress = wishes.allows(Rule::SufficientStatistics);
             let affordable = |own: &System| {
-                let entries = (own.normal.entries() + own.curved.entries()) as f64;
+                let entries = (own.normal.entries() + own.curved_entries()) as f64;
                 own.work() <= MAX_WORK + WORK_PER_ENTRY * entries
                     && own.pattern.entries() <= MAX_ENTRIES
                     && own.normal.pairs() <= 4 * MAX_ENTRIES

@@ -95,8 +95,8 @@ fn exchanges<'t>(network: &Network<'t>, position: usize) -> Option<Vec<Exchange<
     });
     let checked = |(number, _)| {
         let exchange = exchange(network, prior, number)?;
-        let mut offsets = exchange.innovations.firsts.iter();
-        let fresh = offsets.all(|&offset| unread.replace(offset as usize, None).is_some());
+        let fresh = (exchange.innovations.firsts.iter())
+            .all(|offset| unread.replace(offset, None).is_some());
         fresh.then_some(exchange)
     };
     readers.map(checked).collect()
@@ -177,7 +177,7 @@ fn exchange<'t>(
         },
         body: Body::Deterministic(innovation.into()),
         checks: Vec::new(),
-        firsts: offsets.iter().map(|&offset| offset as u32).collect(),
+        firsts: offsets.iter().map(|&offset| offset as usize).collect(),
         width: 1,
         reads: Read::all(rows, &[innovation]).ok()?,
     };
@@ -233,11 +233,11 @@ fn apply<'t>(network: &mut Network<'t>, position: usize, exchanges: Vec<Exchange
     );
     let is_own = |&row: &usize| {
         definers
-            .get(own.firsts[row] as usize)
+            .get(own.firsts.at(row))
             .is_some_and(|definer| definer.statement as usize == prior)
     };
     let rows: Vec<_> = (0..own.firsts.len()).filter(is_own).collect();
-    own.firsts = rows.iter().map(|&row| own.firsts[row]).collect();
+    own.firsts = rows.iter().map(|&row| own.firsts.at(row)).collect();
     own.target.rows = Rc::new(own.target.rows.pick(rows.iter().copied()));
     let loads: Vec<_> = own.reads.iter().map(|read| read.load).collect();
     own.reads = Read::all(&own.target.rows, &loads).unwrap_or_default();
@@ -266,13 +266,13 @@ fn apply<'t>(network: &mut Network<'t>, position: usize, exchanges: Vec<Exchange
 /// Records a scalar statement as the definer of its elements.
 fn define(network: &mut Network<'_>, number: usize) {
     let statement = &network.statements[number];
-    for (row, &offset) in statement.firsts.iter().enumerate() {
+    for (row, offset) in statement.firsts.iter().enumerate() {
         let definer = Definer {
             statement: number as u32,
             row: row as u32,
         };
         network.variables[statement.target.variable]
             .definers
-            .replace(offset as usize, Some(definer));
+            .replace(offset, Some(definer));
     }
 }

@@ -58,8 +58,8 @@ pub fn audition(prepared: &mut Prepared<'_, '_>, setup: &Setup) -> Result<f64, S
             return Err("Fitted proposals from different starts found different modes.".into());
         }
         fits.push(fit);
-        tuned.push(runner.pause());
+        tuned.push(Some(runner.pause()));
     }
-    prepared.tuned = tuned;
+    prepared.tuned = tuned.into();
     Ok(fits.iter().map(|own| own.efficiency).fold(1.0, f64::min))
 }

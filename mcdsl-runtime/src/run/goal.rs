@@ -49,7 +49,8 @@ impl Goal {
         Err(Error::new(ErrorKind::InvalidOption, problem, remedy))
     }
 
-    fn cap(&self) -> usize {
+    /// The most draws of each chain.
+    pub fn cap(&self) -> usize {
         const MOST_DRAWS: usize = 100_000;
         self.most.unwrap_or(MOST_DRAWS.max(self.least.unwrap_or(0)))
     }

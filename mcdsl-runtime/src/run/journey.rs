@@ -3,10 +3,10 @@
 use super::chains::{Chains, Course, cancelled_early};
 use super::extension::unextendable;
 use super::recording::Program;
-use super::resume;
 use super::setup::{Prepared, Setup};
 use super::spool::{self, Spool};
 use super::track::Track;
+use super::{resume, trial};
 use crate::error::Error;
 use crate::fit::{Accumulator, ChainReport, Mixing, Record, Sampling, Summaries};
 use crate::plan::Plan;
@@ -39,11 +39,14 @@ pub fn run(
         return Err(cancelled_early());
     }
     let (saved, mut course, mut draws) = (resume::read(setup)?, setup.course, setup.first_draws());
+    // A damaged file must not set a run that never ends, so it can give only what a trial or a goal could have chosen.
     if let Some(saved) = &saved {
-        course.thin = saved.thin.max(1);
+        if !setup.thinned {
+            course.thin = saved.thin.clamp(1, trial::MAX_THIN);
+        }
         // The stages of a goal go on from the one that was under way.
         if course.goal.ess.is_some() {
-            draws = draws.max(saved.target);
+            draws = draws.max(saved.target.min(course.goal.cap()));
         }
     }
     let (columns, options) = (&prepared.columns, &setup.options);

@@ -34,7 +34,7 @@ impl Ancestral {
                     if alone && value.rank() == 0 && factor.status().is(0.0) =>
                 {
                     values.push(value.body);
-                    places.push((slots, factor.statement.firsts[0] as usize));
+                    places.push((slots, factor.statement.firsts.at(0)));
                     false
                 }
                 _ => true,

@@ -159,8 +159,8 @@ impl<'a> Pilot<'a> {
             Stream::Chain.rng(seed, STREAM),
         );
         runner.chain.machine.threads = setup.options.threads;
-        if let Some(paused) = prepared.tuned.first() {
-            runner.resume(paused);
+        if let Some(Some(paused)) = prepared.tuned.borrow().first() {
+            runner.resume(paused.fork());
             runner.chain.rng = Stream::Chain.rng(seed, STREAM);
         }
         if runner.kernels.iter().any(|own| !own.deferred().is_empty()) {

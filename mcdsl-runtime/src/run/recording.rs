@@ -109,7 +109,12 @@ impl<'a> Recording<'a> {
     ) -> Self {
         let rng = Stream::Chain.rng(seed, number);
         let mut runner = Runner::new(prepared, program.heat.as_ref(), program.course, state, rng);
-        if let Some(paused) = prepared.tuned.get(number) {
+        if let Some(paused) = prepared
+            .tuned
+            .borrow_mut()
+            .get_mut(number)
+            .and_then(Option::take)
+        {
             runner.resume(paused);
         }
         runner.need(&program.needed);

@@ -111,7 +111,9 @@ fn resume(
         // What the other build integrated out may be stale, and then the usual start serves.
         let mut last = Chain::new(own.runner.chain.state.clone(), own.runner.chain.rng.clone());
         track.state.write(network, &mut last.state);
-        if number >= prepared.tuned.len() && density.at(&mut last).is_ok_and(f64::is_finite) {
+        if number >= prepared.tuned.borrow().len()
+            && density.at(&mut last).is_ok_and(f64::is_finite)
+        {
             own.runner.chain.state = last.state;
         }
         own.inherit(track, seed, number);

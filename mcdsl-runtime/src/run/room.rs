@@ -4,7 +4,7 @@
 //! by their [`Columns`](super::columns::Columns).
 
 use crate::error::{Error, ErrorKind};
-use crate::graph::{Network, Origin, Variable};
+use crate::graph::{Network, Origin, Reach, Variable};
 use crate::joint::Posterior;
 use crate::numeric::memory::{has_room, shortage};
 
@@ -12,8 +12,9 @@ use crate::numeric::memory::{has_room, shortage};
 const PER_LATENT: f64 = 150.0;
 const PER_LATENT_AND_CHAIN: f64 = 100.0;
 
-/// The bytes of a row in the blankets of derived updates.
-const PER_ROW: f64 = 70.0;
+/// The bytes in the blankets of derived updates: of a row, and of each element that it does not share with all the others.
+const PER_ROW: f64 = 4.0;
+const PER_CONTACT: f64 = 24.0;
 
 pub fn check_latents(network: &Network<'_>, chains: usize) -> Result<(), Error> {
     let elements = |own: &&Variable<'_>| match own.origin {
@@ -41,12 +42,20 @@ pub fn check_latents(network: &Network<'_>, chains: usize) -> Result<(), Error> 
 
 pub fn check_rows(posterior: &Posterior<'_, '_>) -> Result<(), Error> {
     let rows: usize = posterior.active.iter().map(|own| own.len()).sum();
-    let bytes = rows as f64 * PER_ROW;
+    let contacts = posterior
+        .factors()
+        .flat_map(|own| &own.1.reads)
+        .map(|read| match &read.reach {
+            Reach::Shared(_) => 0,
+            Reach::Single(offsets) => offsets.len(),
+            Reach::PerRow { offsets, .. } => offsets.len(),
+        });
+    let bytes = rows as f64 * PER_ROW + contacts.sum::<usize>() as f64 * PER_CONTACT;
     has_room(bytes).then_some(()).ok_or_else(|| {
         Error::new(
             ErrorKind::TooLarge,
             format!("deriving the updates of {rows} rows would take {}", shortage(bytes)),
-            "use `nuts` or `independence`, which need far less, or shard the rows over several machines",
+            "use `nuts` or `independence`, which need less, or shard the rows over several machines",
         )
     })
 }

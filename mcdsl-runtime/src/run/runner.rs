@@ -35,6 +35,16 @@ pub struct Paused {
     rng: Rng,
 }
 
+impl Paused {
+    pub fn fork(&self) -> Self {
+        Self {
+            state: self.state.clone(),
+            kernels: self.kernels.iter().map(|kernel| kernel.fork()).collect(),
+            rng: self.rng.clone(),
+        }
+    }
+}
+
 impl<'a> Runner<'a> {
     /// A chain at a `state` of positive density. With `heat`, it runs at the temperatures of the course.
     pub fn new(
@@ -94,9 +104,9 @@ impl<'a> Runner<'a> {
     }
 
     /// Takes the place of a paused chain of the same sweep.
-    pub fn resume(&mut self, paused: &Paused) {
-        (self.chain.state, self.chain.rng) = (paused.state.clone(), paused.rng.clone());
-        self.kernels = paused.kernels.iter().map(|kernel| kernel.fork()).collect();
+    pub fn resume(&mut self, paused: Paused) {
+        (self.chain.state, self.kernels, self.chain.rng) =
+            (paused.state, paused.kernels, paused.rng);
     }
 
     /// Tells the kernels which variables will be read.

@@ -1,5 +1,6 @@
 //! Binds and plans a model for the strategies that use kernels.
 
+use std::cell::RefCell;
 use std::ops::Range;
 
 use super::chains::Course;
@@ -71,8 +72,8 @@ pub struct Prepared<'a, 't> {
     pub sweep: Sweep,
     pub columns: Columns,
     pub given: Given,
-    /// The first chains, if a trial has begun them.
-    pub tuned: Vec<Paused>,
+    /// The first chains, if a trial has begun them. The run takes each out.
+    pub tuned: RefCell<Vec<Option<Paused>>>,
 }
 
 impl Prepared<'_, '_> {
@@ -105,7 +106,7 @@ impl<'a, 't> Bound<'a, 't> {
             sweep,
             columns: self.columns.clone(),
             given: self.given.clone(),
-            tuned: Vec::new(),
+            tuned: RefCell::default(),
         }
     }
 }

@@ -1,10 +1,11 @@
 //! Runs chains on a model whose rows are sharded over ranks.
 //!
-//! Rank 0 runs them, on the model with one factor in place of those rows. To evaluate it, that rank broadcasts the
-//! latents that the rows read, each rank evaluates its own, and the values or gradients are summed. So the density is that
-//! of all the data, and only one rank makes any choice.
+//! Rank 0 runs them, on the model with other factors in place of those rows. Rows that have sufficient statistics are
+//! reduced on their ranks, and sent once. For the others, rank 0 broadcasts the latents that they read, each rank
+//! evaluates its own, and the values or gradients are summed. So the density is that of all the data, and only one rank
+//! makes any choice.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use super::cluster::Crew;
@@ -13,13 +14,17 @@ use super::shard::{Manifest, Shard, routine};
 use crate::error::{Error, ErrorKind};
 use crate::graph::{Evidence, Network, Origin};
 use crate::joint::{Joint, Posterior, Role};
-use crate::kernel::gradient::Likelihood;
+use crate::kernel::gradient::{Likelihood, statistics};
 use crate::numeric::UnaryOp;
 use crate::plan::Rule;
 use crate::spec::{Path, ShardInput, Spec, Split, cannot_shard};
 use crate::store::{Stored, checksum};
 use crate::tape::RowSet;
+use crate::term::extract::Extract;
 use crate::term::{Contents, Terms};
+
+/// The most numbers in the sufficient statistics of one factor, over all ranks.
+const MAX_STATISTICS: usize = 1 << 25;
 
 /// The observed arrays of which each rank has rows of its own.
 #[derive(Clone)]
@@ -37,7 +42,14 @@ fn parts(joint: &Joint<'_, '_>, split: &Split) -> Result<(Vec<usize>, Vec<usize>
             .extents
             .get()
             .is_some_and(|own| own.iter().any(Option::is_some));
-        split.read[position] && !split.is_sharded(position) && array.slots().is_some() && !is_ragged
+        let variable = &variables[position];
+        let is_set =
+            |offset| variable.definers.get(offset).is_some() || variable.is_observed(offset);
+        split.read[position]
+            && !split.is_sharded(position)
+            && array.slots().is_some()
+            && !is_ragged
+            && (0..array.len()).all(is_set)
     };
     let (inputs, mut factors) = (
         Vec::from_iter((0..split.read.len()).filter(is_input)),
@@ -74,7 +86,7 @@ fn parts(joint: &Joint<'_, '_>, split: &Split) -> Result<(Vec<usize>, Vec<usize>
             }
             (_, stranger) => (
                 format!(
-                    "`{name}` needs `{}`, which is ragged, censored, chosen by an `if` or too deep a formula to send",
+                    "`{name}` needs `{}`, which is ragged, partly undefined, censored, chosen by an `if` or too deep a formula to send",
                     variables[stranger.map_or(target.variable, |own| own.variable)].name
                 ),
                 "spread chains with `across` instead",
@@ -83,6 +95,90 @@ fn parts(joint: &Joint<'_, '_>, split: &Split) -> Result<(Vec<usize>, Vec<usize>
         return Err(cannot_shard(reason, remedy).at(&target.location));
     }
     Ok((factors, inputs))
+}
+
+/// The sharded rows, once the ranks have pooled what they can.
+struct Pooled {
+    statistics: Vec<Extract>,
+    /// This rank's factors that those do not stand for.
+    factors: Vec<usize>,
+    /// The positions of the variables that such factors read on any rank; `None` if no rank has one.
+    inputs: Option<Vec<usize>>,
+}
+
+/// Pools each observed variable that every rank can reduce, if that is `allowed`.
+fn pool(
+    crew: &Crew,
+    joint: &Joint<'_, '_>,
+    factors: &[usize],
+    allowed: bool,
+) -> Result<Pooled, Error> {
+    let variable = |factor: usize| joint.factors[factor].statement.target.variable;
+    let is_small = |own: &Vec<Extract>| {
+        own.iter().map(Extract::numbers).sum::<usize>() <= MAX_STATISTICS / crew.ranks
+    };
+    let reduce = |&factor: &usize| {
+        let found = allowed
+            .then(|| statistics(&joint.factors[factor]))
+            .flatten();
+        (factor, found.filter(is_small))
+    };
+    let reduced = Vec::from_iter(factors.iter().map(reduce));
+    let failed = Vec::from_iter(
+        reduced
+            .iter()
+            .filter(|own| own.1.is_none())
+            .map(|own| variable(own.0)),
+    );
+    let staying = BTreeSet::from_iter(crew.share(&failed)?.concat());
+    let (stay, go): (Vec<_>, Vec<_>) = reduced
+        .into_iter()
+        .partition(|own| staying.contains(&variable(own.0)));
+    let reads = stay.iter().flat_map(|own| &joint.factors[own.0].reads);
+    let inputs = crew
+        .share(&Vec::from_iter(reads.map(|read| read.variable)))?
+        .concat();
+    let own = Vec::from_iter(go.into_iter().filter_map(|own| own.1).flatten());
+    Ok(Pooled {
+        statistics: Extract::join(crew.share(&own)?.into_iter().flatten()),
+        factors: stay.iter().map(|own| own.0).collect(),
+        inputs: (!staying.is_empty()).then(|| BTreeSet::from_iter(inputs).into_iter().collect()),
+    })
+}
+
+/// What a rank sends for each of these variables: its values, and any logarithms that the state keeps.
+fn shard_inputs(network: &Network<'_>, positions: &[usize]) -> Vec<ShardInput> {
+    let parts = |&position: &usize| {
+        let array = network.variables[position].array();
+        let logs = (array.slots().into_iter()).flat_map(|own| {
+            [
+                own.ln.and(Some(UnaryOp::Ln)),
+                own.ln_1m.and(Some(UnaryOp::Ln1m)),
+            ]
+        });
+        let all = [None].into_iter().chain(logs.filter(Option::is_some));
+        all.map(move |logarithm| ShardInput {
+            position,
+            rank: array.lengths.len(),
+            logarithm,
+        })
+    };
+    positions.iter().flat_map(parts).collect()
+}
+
+/// A sentence for the plan.
+fn note(all: &[Manifest], pooled: &Pooled) -> String {
+    let (rows, ranks) = (all.iter().map(|own| own.rows).sum::<usize>(), all.len());
+    let sums: usize = pooled.statistics.iter().map(|own| own.rows).sum();
+    let how = match (sums, &pooled.inputs) {
+        (0, _) => String::new(),
+        (_, None) => format!(", and pooled as {sums} rows of sufficient statistics"),
+        (_, Some(_)) => format!("; some are pooled as {sums} rows of sufficient statistics"),
+    };
+    format!(
+        "{rows} observed rows are sharded over {ranks} rank{}{how}.",
+        if ranks == 1 { "" } else { "s" }
+    )
 }
 
 /// Checksums of all that must be the same on every rank.
@@ -179,7 +275,14 @@ impl Sharding {
             crew.agree(common(spec, &network, &split, &inputs))?;
 
             let compresses = !setup.disabled.contains(&Rule::SufficientStatistics);
-            let likelihood = Likelihood::new(&posterior, &factors, &inputs, compresses);
+            let pooled = pool(crew, &joint, &factors, compresses)?;
+            let inputs = pooled.inputs.as_deref();
+            let likelihood = Likelihood::new(
+                &posterior,
+                &pooled.factors,
+                inputs.unwrap_or(&[]),
+                compresses,
+            );
             let mut shard = Shard::new(crew.clone(), likelihood, setup.options.threads);
             let all = crew.share(&Manifest {
                 rows: factors.iter().map(|&own| posterior.active[own].len()).sum(),
@@ -192,41 +295,26 @@ impl Sharding {
             let lock = || shard.lock().unwrap_or_else(PoisonError::into_inner);
 
             let outcome = (crew.rank == 0).then(|| {
-                let array = |position: usize| network.variables[position].array();
-                let parts = |&position: &usize| {
-                    let (slots, rank) = (array(position).slots(), array(position).lengths.len());
-                    let logs = slots.into_iter().flat_map(|own| {
-                        [
-                            own.ln.and(Some(UnaryOp::Ln)),
-                            own.ln_1m.and(Some(UnaryOp::Ln1m)),
-                        ]
-                    });
-                    let all = [None].into_iter().chain(logs.filter(Option::is_some));
-                    all.map(move |logarithm| ShardInput {
-                        position,
-                        rank,
-                        logarithm,
-                    })
-                };
-                let inputs = Vec::from_iter(inputs.iter().flat_map(parts));
-                let size = |position: usize| array(position).range.hi.at as usize;
+                let size =
+                    |position: usize| network.variables[position].array().range.hi.at as usize;
                 let mut whole = Setup {
+                    spec: split.without_rows(spec, size),
                     sharding: None,
                     ..setup.clone()
                 };
-                whole.spec = split.without_rows(spec, size, routine(&shard, &all), &inputs);
                 // A checkpoint then tells if any shard has changed.
                 whole.spec.data("the number of ranks", all.len());
                 whole
                     .spec
                     .data("the shards", Vec::from_iter(all.iter().map(|own| own.data)));
-                whole.options.threads = Some(1);
-                let (rows, ranks) = (all.iter().map(|own| own.rows).sum::<usize>(), all.len());
-                let note = format!(
-                    "{rows} observed rows are sharded over {ranks} rank{}.",
-                    if ranks == 1 { "" } else { "s" }
-                );
-                let outcome = lead(&whole, note);
+                (pooled.statistics.iter()).for_each(|own| whole.spec.add_statistics(own));
+                if let Some(inputs) = inputs {
+                    whole
+                        .spec
+                        .add_shards(routine(&shard, &all), &shard_inputs(&network, inputs));
+                    whole.options.threads = Some(1);
+                }
+                let outcome = lead(&whole, note(&all, &pooled));
                 lock().stop();
                 outcome
             });
@@ -244,9 +332,7 @@ impl Sharding {
             let shard = lock();
             if blocked && !shard.last.is_finite() {
                 let mut rows = vec![RowSet::Span(0..0); joint.factors.len()];
-                factors
-                    .iter()
-                    .for_each(|&own| rows[own] = posterior.active[own].clone());
+                (pooled.factors.iter()).for_each(|&own| rows[own] = posterior.active[own].clone());
                 return Err(match shard.last {
                     f64::INFINITY => joint.explain_infinity(&rows, shard.likelihood.state()),
                     _ => joint.explain_zero(&rows, shard.likelihood.state()).within(

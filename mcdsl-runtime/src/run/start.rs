@@ -132,7 +132,7 @@ impl Given {
                     continue;
                 };
                 let name = || joint.network.row_name(target, row);
-                let first = factor.statement.firsts[row] as usize;
+                let first = factor.statement.firsts.at(row);
                 let needed = |&(place, x): &(usize, &f64)| {
                     !(variable.is_observed(first + place) || (alone && x.is_nan()))
                 };

@@ -59,7 +59,7 @@ const MANY_ROWS: usize = 1 << 16;
 /// A draw takes as many sweeps as bring the time of the slowest variable down to this, up to `MAX_THIN`, as
 /// long as a thousand draws then take no more than `MAX_THINNED` rough nanoseconds.
 const THINNED_TIME: f64 = 4.0;
-const MAX_THIN: f64 = 20.0;
+pub const MAX_THIN: usize = 20;
 const MAX_THINNED: f64 = 4e9;
 
 /// What to do with a setup that has been bound and planned.
@@ -224,7 +224,7 @@ impl<T> Race<T> {
         {
             let affordable = MAX_THINNED / (1_000.0 * reading.work);
             setup.course.thin =
-                ((time / THINNED_TIME).ceil().min(MAX_THIN).min(affordable) as usize).max(1);
+                ((time / THINNED_TIME).ceil().min(affordable) as usize).clamp(1, MAX_THIN);
             if setup.course.thin > 1 {
                 notes.push(format!(
                     "Each draw takes {} sweeps, since `{}` mixes slowly.",

@@ -22,6 +22,8 @@ pub struct Spec {
     pub(crate) statements: Vec<Statement>,
     /// By the position of the declaration that has them.
     pub(crate) labels: BTreeMap<usize, Labels>,
+    /// The positions of data that are sufficient statistics of other data.
+    pub(super) statistics: Vec<usize>,
     open_plates: Vec<Plate>,
     open_conditions: Vec<Condition>,
     /// How many `if` statements there have been.
@@ -45,6 +47,7 @@ impl Spec {
             declarations: Vec::new(),
             statements: Vec::new(),
             labels: BTreeMap::new(),
+            statistics: Vec::new(),
             open_plates: Vec::new(),
             open_conditions: Vec::new(),
             blocks: 0,
@@ -154,7 +157,12 @@ impl Spec {
     /// `factor(log_weight);`: multiplies the joint density by a weight, given as one number's logarithm.
     #[track_caller]
     pub fn factor(&mut self, log_weight: impl Into<Expr>) {
-        let hidden = self.declare("factor", Role::Potential);
+        self.weigh("factor", log_weight.into());
+    }
+
+    #[track_caller]
+    pub(super) fn weigh(&mut self, name: &str, log_weight: Expr) {
+        let hidden = self.declare(name, Role::Potential);
         self.draw(hidden, Dist::of::<Factor>().arg(log_weight));
     }
 

@@ -7,7 +7,8 @@ use super::{Expr, Node, Role, Spec};
 use crate::store::{Stored, checksum};
 
 impl Spec {
-    /// For each array of the data, its name and a checksum that is the same in every release.
+    /// For each array of the data, its name and a checksum that is the same in every release. Sufficient
+    /// statistics are left out, since their last digits may not be.
     pub(crate) fn data_checksums(&self) -> Vec<(String, u32)> {
         let of = |declaration: &super::Declaration| {
             let (Role::Data(table) | Role::Observed(table)) = &declaration.role else {
@@ -20,7 +21,12 @@ impl Spec {
             });
             Some((declaration.name.to_string(), sum))
         };
-        self.declarations.iter().filter_map(of).collect()
+        let given = self
+            .declarations
+            .iter()
+            .enumerate()
+            .filter(|own| !self.statistics.contains(&own.0));
+        given.filter_map(|own| of(own.1)).collect()
     }
 
     /// Of the expressions of its statements, wherever in the source they stand. Only one build may compare two.

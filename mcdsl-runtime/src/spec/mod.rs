@@ -20,6 +20,7 @@ mod labels;
 mod part;
 mod ragged;
 mod shard;
+mod statistics;
 mod syntax;
 
 pub use array::ArrayFunction;

@@ -198,15 +198,9 @@ impl Split {
         }
     }
 
-    /// The model with one factor in place of the sharded statements: a routine of these inputs.
+    /// The model without the sharded statements. What is added to it has the line of the first that is random.
     /// A `size` gives the value of that at a position, which may have come from a sharded array.
-    pub fn without_rows(
-        &self,
-        spec: &Spec,
-        size: impl Fn(usize) -> usize,
-        routine: Routine,
-        inputs: &[ShardInput],
-    ) -> Spec {
+    pub fn without_rows(&self, spec: &Spec, size: impl Fn(usize) -> usize) -> Spec {
         let mut rest = spec.clone();
         rest.statements.retain(|own| self.size_of(own).is_none());
         for (position, declaration) in rest.declarations.iter_mut().enumerate() {
@@ -221,6 +215,19 @@ impl Split {
                 declaration.role = Role::Data(Table::of(&size(position)));
             }
         }
+        let is_random = |own: &&Statement| matches!(own.definition, Definition::Random(_));
+        if let Some(first) =
+            (spec.statements.iter().filter(is_random)).find(|own| self.size_of(own).is_some())
+        {
+            rest.source(&first.location.file, first.location.line);
+        }
+        rest
+    }
+}
+
+impl Spec {
+    /// Adds the log likelihood of the rows that stay on their ranks, which is a routine of these inputs.
+    pub(crate) fn add_shards(&mut self, routine: Routine, inputs: &[ShardInput]) {
         let foreign = Foreign {
             routine,
             barriers: vec![None; inputs.len()],
@@ -240,22 +247,12 @@ impl Split {
                          ..
                      }: &ShardInput| {
             let variable = Expr::new(Node::Variable(VariableId {
-                spec: spec.id,
+                spec: self.id,
                 position,
             }));
             logarithm.map_or_else(|| variable.clone(), |op| variable.unary(op))
         };
-        if let Some(first) = spec
-            .statements
-            .iter()
-            .find(|own| self.size_of(own).is_some())
-        {
-            rest.source(&first.location.file, first.location.line);
-        }
-        rest.factor(Expr::new(Node::Call(
-            foreign,
-            inputs.iter().map(whole).collect(),
-        )));
-        rest
+        let arguments = inputs.iter().map(whole).collect();
+        self.add_sharded(Expr::new(Node::Call(foreign, arguments)));
     }
 }

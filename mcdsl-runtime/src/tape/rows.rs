@@ -37,6 +37,12 @@ impl RowSet {
         self.len() == 0
     }
 
+    /// The row at a position.
+    #[inline]
+    pub fn at(&self, position: usize) -> usize {
+        self.block(position..position + 1).row(0)
+    }
+
     pub fn contains(&self, row: usize) -> bool {
         match self {
             Self::Span(span) => span.contains(&row),

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use foldhash::HashMap;
 
-use super::{Column, Contents, Index, Node, Term};
+use super::{Column, Contents, Index, Node, Scanner, Term};
 use crate::numeric::Interval;
 use crate::numeric::memory::has_room;
 use crate::tape::{Frame, Lanes, Machine, Output, RowSet};
@@ -171,7 +171,7 @@ impl<'t> Rows<'t> {
     }
 
     /// The column of a term, if it need not be computed: a constant, an index, or an array of the data as it lies.
-    fn at_hand(&self, term: Term<'t>) -> Option<Column> {
+    pub(super) fn at_hand(&self, term: Term<'t>) -> Option<Column> {
         match *term.node() {
             Node::Constant(bits) => Some(Column::Ramp {
                 start: f64::from_bits(bits),
@@ -185,10 +185,28 @@ impl<'t> Rows<'t> {
                 {
                     Some(Column::Listed(values.clone()))
                 }
+                (Contents::Constant(values), &[row, column])
+                    if array.lengths[0] == self.len && self.first_of_run(row) == Some(0) =>
+                {
+                    let width = array.lengths[1];
+                    let column = column
+                        .value()
+                        .filter(|own| (0.0..width as f64).contains(own))?;
+                    Some(Column::Strided {
+                        matrix: values.clone(),
+                        column: column as usize,
+                        width,
+                    })
+                }
                 _ => None,
             },
             _ => None,
         }
+    }
+
+    /// Whether the column of a term takes no memory of its own.
+    pub fn has_at_hand(&self, term: Term<'t>) -> bool {
+        self.at_hand(term).is_some()
     }
 
     /// The value on the first row of an index that is known to rise by 1 with each row, if that is not negative.
@@ -272,22 +290,10 @@ impl<'t> Rows<'t> {
         state: &[f64],
         mut visit: impl FnMut(usize, &[f64]) -> ControlFlow<T>,
     ) -> Option<T> {
-        let (known, all) = (self.at_hand(term), self.all());
-        let tape = (known.is_none() && self.len > 0).then(|| self.compile_for_one_use(term));
-        let (mut machine, mut values) = (Machine::new(), Vec::new());
-        let outcome = all.blocks().try_for_each(|(first, block)| {
-            values.clear();
-            if let Some(column) = &known {
-                values.extend((first..first + block.len()).map(|row| column.at(row)));
-            } else if let Some(tape) = &tape {
-                machine.run(tape, &Frame::rows(state, block));
-                match machine.output(tape, 0) {
-                    Output::Same(value) => values.resize(block.len(), value),
-                    Output::Each(lanes) => return visit(first, lanes),
-                }
-            }
-            visit(first, &values)
-        });
+        let mut scanner = (self.len > 0).then(|| Scanner::new(self, term))?;
+        let (mut machine, all) = (Machine::new(), self.all());
+        let outcome = (all.blocks())
+            .try_for_each(|(first, block)| visit(first, scanner.on(block, state, &mut machine)));
         outcome.break_value()
     }
 }

@@ -34,6 +34,28 @@ cases! {
         }
     } => "s collapsed slice steps moving & on collapsed over its values, moving";
 
+    a_team_may_meet_itself_and_a_result_may_be_missing: [
+        h: vec![0, 1, 2, 1, 0, 2], w: vec![1, 2, 0, 1, 2, 1], y: vec![Some(1), Some(0), None, Some(2), Some(3), Some(1)],
+        x: [1.0, -0.5, 0.3, 0.8, -1.2, 0.1].map(|x| vec![1.0, x]).into()
+    ] {
+        data h: [usize; 6];
+        data w: [usize; 6];
+        data x: [[f64; 2]; 6];
+        observed y: [Option<i64>; 6];
+        for j in 0..3 { a[j] ~ Normal(0, 1); }
+        for j in 0..2 { b[j] ~ Normal(0, 1); }
+        for i in 0..6 { y[i] ~ Binomial(3, logit = a[h[i]] - a[w[i]] - 0.5 * dot(x[i], b)); }
+    } => "a[j], b[j] block 5 jointly normal";
+
+    each_group_has_its_own_multiplier: [g: vec![0, 1, 1, 0], x: x(), y: vec![0, 3, 1, 6]] {
+        data g: [usize; 4];
+        data x: [f64; 4];
+        observed y: [i64; 4];
+        for j in 0..2 { s[j] ~ Gamma(4, rate = 6); z[j] ~ Normal(0, 1); }
+        b ~ Normal(0, 0.5);
+        for i in 0..4 { y[i] ~ Poisson(log_rate = s[g[i]] * z[g[i]] + b * x[i]); }
+    } => "z[j], b block 3 jointly normal";
+
     a_dispersion_stays_outside: [x: x(), y: vec![0, 3, 1, 6]] {
         data x: [f64; 4];
         observed y: [i64; 4];

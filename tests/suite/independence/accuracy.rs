@@ -103,3 +103,34 @@ fn what_is_kept_has_its_posterior_whatever_is_not() {
     let [bridged, other] = [whole, derived].map(|fit| fit.log_evidence().unwrap());
     assert!((bridged.value - other.value).abs() < STANDARD_ERRORS * bridged.se.hypot(other.se));
 }
+
+/// Slice steps try gaps of e¹⁰⁰ between the means. The block must be as accurate afterwards as before.
+#[test]
+fn an_extreme_trial_point_leaves_no_trace_in_the_block() {
+    let model = instance! { [x: vec![vec![1.0, 0.0, -0.7], vec![1.0, -0.3, 1.0], vec![1.0, 0.7, 0.7]], y: vec![1.2, -0.8, 0.4]]
+        data x: [[f64; 3]; n];
+        observed y: [f64; n];
+        v ~ Gamma(2, rate = 4);
+        m ~ Ordered(Normal(0, var = v), 3);
+        s ~ Wishart(6, rate = [[5.0, 2.0, 0.0], [2.0, 6.0, -1.5], [0.0, -1.5, 4.0]]);
+        b ~ MvNormal(m, cov = s);
+        for i in 0..n { y[i] ~ Normal(dot(x[i], b), 0.7); }
+    };
+    let weighted = model.likelihood_weighting().draws(40_000).run().unwrap();
+    let fit = model
+        .independence()
+        .chains(6)
+        .warmup(200)
+        .draws(400)
+        .run()
+        .unwrap();
+    for name in ["v", "m[2]", "b[0]"] {
+        let [found, known] = [&fit, &weighted].map(|own| own.by_name(name).unwrap());
+        assert!(found.ess() > 100.0);
+        assert!(
+            (found.mean() - known.mean()).abs()
+                < STANDARD_ERRORS * found.mcse().hypot(known.mcse()),
+            "{name}"
+        );
+    }
+}

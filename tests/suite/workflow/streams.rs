@@ -2,9 +2,11 @@
 
 use std::fs;
 use std::path::Path;
+use std::sync::{Arc, OnceLock};
+use std::time::Duration;
 
-use mcdsl::WarningKind;
 use mcdsl::prelude::*;
+use mcdsl::{Cancel, WarningKind};
 
 use super::{Groups, assert_refused, folder, towns};
 use crate::rig::compare::instance;
@@ -166,6 +168,35 @@ fn a_stream_has_every_draw_and_grows_with_its_fit() {
             .run(),
         "could not write",
     );
+}
+
+/// What a reader finds in the middle of a run is what a kill would leave.
+#[test]
+fn a_stream_can_be_read_while_it_is_written() {
+    let (folder, cancel, seen) = (folder(), Cancel::new(), Arc::new(OnceLock::new()));
+    let (path, switch, found) = (folder.join("chain-0.npy"), cancel.clone(), seen.clone());
+    let run = towns(["Oslo", "Tromsø"])
+        .gibbs()
+        .chains(1)
+        .warmup(0)
+        .draws(200_000);
+    let run = run
+        .stream(Groups::a, &folder)
+        .cancel_with(&cancel)
+        .on_progress(move |_| {
+            let (header, numbers) = npy(&path);
+            let draws: usize = header.split(['(', ',']).nth(3).unwrap().parse().unwrap();
+            if draws > 0 {
+                _ = found.set((draws, numbers.len()));
+                switch.cancel();
+            }
+            std::thread::sleep(Duration::from_millis(110));
+        });
+    run.run().unwrap();
+    let (draws, numbers) = *seen
+        .get()
+        .expect("the header counts the draws before the run ends");
+    assert!(2 * draws <= numbers);
 }
 
 #[test]

@@ -96,7 +96,7 @@ impl Derived {
                     }
                 }
                 Some(Query {
-                    place: joint.slots(number).value + statement.firsts[row] as usize,
+                    place: joint.slots(number).value + statement.firsts.at(row),
                     part: part.unwrap_or(CONSTANT as usize),
                     scale: scale.flatten(),
                 })

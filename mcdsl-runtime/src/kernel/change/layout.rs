@@ -248,7 +248,7 @@ fn rows_of(posterior: &Posterior<'_, '_>, number: usize) -> Option<Vec<Row>> {
         });
         let taken = known.map_or([0, 1], |&own| [usize::from(own == values[1]); 2]);
         Row {
-            offset: factor.statement.firsts[row] as usize,
+            offset: factor.statement.firsts.at(row),
             jump: jump.map(|element| (element, values)),
             leaves: taken.map(|side| sides[side][row]),
         }

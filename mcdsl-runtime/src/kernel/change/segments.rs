@@ -63,7 +63,7 @@ impl Segments {
             MAX_VARYING
         };
         let row = posterior.active[factor].iter().next().unwrap_or(0);
-        let offset = joint.factors[factor].statement.firsts[row] as usize;
+        let offset = joint.factors[factor].statement.firsts.at(row);
         let variables = joint.network.variables.iter();
         Ok(Self {
             window: (layout.longest() > most).then_some(WINDOW),

@@ -272,7 +272,7 @@ impl Level {
         let mut levels = vec![None; joint.network.variables[variable].array().len()];
         for factor in definers(posterior, variable, Role::Latent) {
             for row in posterior.active[factor].iter() {
-                let offset = joint.factors[factor].statement.firsts[row] as usize;
+                let offset = joint.factors[factor].statement.firsts.at(row);
                 levels[offset] = Some(Self {
                     factor,
                     variable,

@@ -19,7 +19,7 @@ pub struct Part<'t> {
     /// Which rows count; empty for all.
     condition: String,
     /// The variable and first element of its statement, which may be split among several factors.
-    statement: (usize, Option<u32>),
+    statement: (usize, Option<usize>),
 }
 
 /// What to call a component of the site: a letter that is not one of the site's own indices.
@@ -160,7 +160,7 @@ impl<'t> Part<'t> {
         Self {
             statement: (
                 reader.statement.target.variable,
-                reader.statement.firsts.first().copied(),
+                reader.statement.firsts.iter().next(),
             ),
             addend: Addend {
                 term,

@@ -7,7 +7,7 @@
 
 use super::neighbour::Neighbour;
 use super::solver::Solver;
-use super::surrogate::Surrogate;
+use super::surrogate::{Surrogate, correction};
 use crate::kernel::{Chain, Failure};
 use crate::method::Ellipse;
 use crate::numeric::{exp, variate};
@@ -45,11 +45,10 @@ pub struct Corrected {
 }
 
 impl Corrected {
-    pub fn new(solver: &mut Solver) -> Self {
-        let [x, z, trial_x, trial_z, fresh] =
-            [(); 5].map(|()| vec![0.0; solver.system.sites.len()]);
+    pub fn new(members: usize) -> Self {
+        let [x, z, trial_x, trial_z, fresh] = [(); 5].map(|()| vec![0.0; members]);
         Self {
-            surrogate: Surrogate::new(solver),
+            surrogate: Surrogate::default(),
             acceptance: 1.0,
             warmed: 0,
             x,
@@ -64,15 +63,16 @@ impl Corrected {
     /// Fits the stand-in in a state that has nothing to do with the chain's, for a run with no warm-up.
     pub fn fit_blind(&mut self, solver: &mut Solver, neutral: &mut Chain) {
         solver.load(neutral, &mut self.x);
-        self.surrogate.fit_at_mode(solver, neutral, &mut self.x);
+        Surrogate::fit_at_mode(solver, neutral, &mut self.x);
     }
 
     /// Whether single-site updates should run too. They follow a heavy tail in one coefficient, which
     /// the stand-in cannot. They evaluate a row for each member in it, sufficient statistics or not, and
     /// are rarer in proportion. Data that have such statistics leave a good stand-in no tail to miss.
     pub fn needs_help(&self, solver: &Solver, chain: &Chain, sweep: u64) -> bool {
-        let (system, curved) = (&solver.system, &solver.system.curved);
-        let width = (curved.entries() / curved.rows().max(1)).max(1);
+        let system = &solver.system;
+        let rows: usize = system.curves.iter().map(|own| own.rows.len()).sum();
+        let width = (system.curved_entries() / rows.max(1)).max(1);
         let cost = width.max(system.normal_rows / system.normal.rows().max(1)) as u64;
         match self.rate(chain) {
             ..POOR => true,
@@ -96,26 +96,24 @@ impl Corrected {
         let restart = chain.warming_up && NEWTON_SWEEPS.contains(&self.warmed);
         if restart {
             self.trial_x.copy_from_slice(&self.x);
-            self.surrogate.fit_at_mode(solver, chain, &mut self.trial_x);
+            Surrogate::fit_at_mode(solver, chain, &mut self.trial_x);
         } else if chain.warming_up && self.warmed >= FIRST_WINDOW && self.warmed.is_power_of_two() {
-            self.surrogate.fit_to_draws(solver);
+            self.surrogate.fit_to_draws(solver, chain);
         }
         self.warmed += u64::from(chain.warming_up);
         if !solver.settle(chain) {
             return false;
         }
         solver.whiten(&self.x, &mut self.z);
-        self.current = self.surrogate.correction(solver, chain, &self.x);
+        self.current = correction(solver, chain, &self.x);
         if chain.warming_up && self.warmed > FIRST_WINDOW / 2 && self.current.is_finite() {
-            self.surrogate.observe(solver, chain);
+            self.surrogate.observe(solver, chain, &self.x);
         }
         let usable = self.current.is_finite();
         if restart && usable {
             // A start in a far tail would refuse every proposal.
             self.trial_z.fill_with(|| variate::normal(&mut chain.rng));
-            let level = self
-                .current
-                .min(self.surrogate.correction(solver, chain, &self.trial_x))
+            let level = self.current.min(correction(solver, chain, &self.trial_x))
                 - 20.0
                 - self.x.len() as f64;
             _ = self.attempt(solver, chain, level);
@@ -126,7 +124,7 @@ impl Corrected {
     /// Moves to `trial_z` if its correction is above `level`.
     fn attempt(&mut self, solver: &mut Solver, chain: &mut Chain, level: f64) -> bool {
         solver.colour(&self.trial_z, &mut self.trial_x);
-        let correction = self.surrogate.correction(solver, chain, &self.trial_x);
+        let correction = correction(solver, chain, &self.trial_x);
         let accepted = correction > level && correction.is_finite();
         if accepted {
             std::mem::swap(&mut self.x, &mut self.trial_x);

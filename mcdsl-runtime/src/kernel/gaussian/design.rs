@@ -160,6 +160,34 @@ impl Design {
     }
 }
 
+/// Takes rows as they come, and compresses them whenever they have grown by a batch.
+#[derive(Default)]
+pub struct Reducer {
+    pub design: Design,
+    /// How many rows were left by the last compression.
+    left: usize,
+    /// The rows and the entries that have been reduced away.
+    pub spared: [usize; 2],
+}
+
+impl Reducer {
+    pub const BATCH: usize = 1 << 12;
+
+    /// Compresses if that is due. The rows have so many `features` among them.
+    pub fn relieve(&mut self, features: usize) {
+        let design = &mut self.design;
+        if design.rows() < Self::BATCH + 2 * self.left {
+            return;
+        } else if design.is_moderate() {
+            let shorter = design.compressed(features);
+            self.spared[0] += design.rows().saturating_sub(shorter.rows());
+            self.spared[1] += design.entries().saturating_sub(shorter.entries());
+            *design = shorter;
+        }
+        self.left = design.rows();
+    }
+}
+
 /// Reflects rows so that only the first has a first column (Householder). Returns that row, and
 /// appends the others to `rest` without the column.
 fn reflect(rows: &mut [f64], width: usize, rest: &mut Vec<f64>) -> Vec<f64> {

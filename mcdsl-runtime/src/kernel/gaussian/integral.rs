@@ -12,7 +12,7 @@ use std::sync::Arc;
 use super::MIN_HEADROOM;
 use super::assembly::Assembly;
 use super::solver::{MAX_EXPLAINED, Solver};
-use super::surrogate::Surrogate;
+use super::surrogate::{Surrogate, correction};
 use super::system::{Site, System};
 use crate::kernel::{Chain, Failure};
 use crate::numeric::batches;
@@ -50,7 +50,7 @@ pub struct Integral {
 
 impl Integral {
     pub fn new(system: System) -> Self {
-        let (zeros, mut solver) = (vec![0.0; system.sites.len()], Solver::new(system));
+        let (zeros, solver) = (vec![0.0; system.sites.len()], Solver::new(system));
         let slot = |site: &Site| {
             site.slots
                 .ln
@@ -63,7 +63,7 @@ impl Integral {
             coloured: false,
             first: 0,
             slots: solver.system.sites.iter().map(slot).collect(),
-            surrogate: (!solver.system.is_exact()).then(|| Surrogate::new(&mut solver)),
+            surrogate: (!solver.system.is_exact()).then(Surrogate::default),
             assembly: None,
             inputs: vec![Pack([1.0; WIDTH]); solver.inputs.len()],
             monomials: Vec::new(),
@@ -112,8 +112,8 @@ impl Integral {
     pub fn centre(&mut self, chain: &mut Chain) {
         let solver = &mut self.solver;
         match &mut self.surrogate {
-            Some(surrogate) if surrogate.has_draws() => surrogate.fit_to_draws(solver),
-            Some(surrogate) => {
+            Some(surrogate) if surrogate.has_draws() => surrogate.fit_to_draws(solver, chain),
+            Some(_) => {
                 let known = self.assembly.as_ref().map(|own| &own.origin);
                 for (member, (x, site)) in self.x.iter_mut().zip(&solver.system.sites).enumerate() {
                     let ([lo, hi], last) =
@@ -124,7 +124,7 @@ impl Integral {
                         .find(|&x| lo < x && x < hi)
                         .unwrap_or(0.0);
                 }
-                surrogate.fit_at_mode(solver, chain, &mut self.x);
+                Surrogate::fit_at_mode(solver, chain, &mut self.x);
             }
             None => {}
         }
@@ -224,9 +224,9 @@ impl Integral {
         let pairs = self.solver.inputs.iter_mut().zip(&self.inputs);
         pairs.for_each(|(value, pack)| *value = pack[lane]);
         self.surrogate.as_mut().map_or(integral, |surrogate| {
-            let correction = surrogate.correction(&mut self.solver, chain, &self.x);
+            let correction = correction(&mut self.solver, chain, &self.x);
             if notes && correction.is_finite() {
-                surrogate.observe(&self.solver, chain);
+                surrogate.observe(&mut self.solver, chain, &self.x);
             }
             integral + correction
         })

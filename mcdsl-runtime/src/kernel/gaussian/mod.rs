@@ -5,7 +5,9 @@
 
 mod affine;
 mod assembly;
+mod builder;
 mod corrected;
+mod curve;
 mod design;
 mod integral;
 mod members;
@@ -13,6 +15,7 @@ mod neighbour;
 mod scalars;
 mod shape;
 mod solver;
+mod stand_in;
 mod surrogate;
 mod system;
 
@@ -74,9 +77,9 @@ impl GaussianBlock {
         standby: Vec<Box<dyn Kernel>>,
         neutral: Vec<f64>,
     ) -> Self {
-        let (zeros, mut solver) = (vec![0.0; system.sites.len()], Solver::new(system));
+        let (zeros, solver) = (vec![0.0; system.sites.len()], Solver::new(system));
         Self {
-            corrected: (!solver.system.is_exact()).then(|| Corrected::new(&mut solver)),
+            corrected: (!solver.system.is_exact()).then(|| Corrected::new(zeros.len())),
             solver,
             neighbours,
             standby,

@@ -123,6 +123,7 @@ impl<'t> Splitter<'_, 't> {
             .iter()
             .rev()
             .filter(outside)
+            .filter(|&&term| !is_signed_by_data(term))
             .take(MAX_TRIES)
             .find_map(|&predictor| {
                 let monomials = members.decompose(predictor).ok()?;
@@ -170,6 +171,11 @@ impl<'t> Splitter<'_, 't> {
         self.push(loops, (predictor, presence), link);
         Ok(())
     }
+}
+
+/// Whether a term is ±η as the data decide, like that of a logistic regression. η is then the simpler predictor.
+fn is_signed_by_data(term: Term<'_>) -> bool {
+    matches!(*term.node(), Node::Select(condition, a, b) if !condition.random && (-a == b || -b == a))
 }
 
 /// A density with its first two derivatives. They only shape proposals, so where a routine hides them,

@@ -21,6 +21,13 @@ use crate::store::{Reader, Resumable, Stored, Writer, resumable, structs};
 /// more it is measured again from μ.
 pub(super) const MAX_EXPLAINED: f64 = 1e6;
 
+/// How often the origin is moved to the solution, from where it was and then from 0. Each move gains many digits, but
+/// an extreme state that was tried earlier may have left it hundreds away.
+const MAX_MOVES: usize = 4;
+
+/// S has at most this rounding error, relative to what is explained.
+const ROUNDING: f64 = 1e-10;
+
 /// How many rank-one updates may pile up their rounding before a fresh factorisation.
 const MAX_UPDATES: usize = 64;
 
@@ -108,7 +115,7 @@ pub struct Solver {
 }
 
 impl Solver {
-    pub fn new(system: System) -> Self {
+    pub fn new(mut system: System) -> Self {
         let mut uses = vec![Use::Nothing; system.scalars.count()];
         for (row, &weight) in system.normal.weights.iter().enumerate() {
             let known = &mut uses[weight as usize];
@@ -124,8 +131,11 @@ impl Solver {
             .for_each(|feature| uses[feature.scale as usize] = Use::Multiplier);
         uses.extend(system.others.iter().map(|_| Use::Multiplier));
         Self {
-            parts: [system.normal.clone(), Design::default()]
-                .map(|design| Quadratic::new(&system, design)),
+            parts: [
+                system.normal.clone(),
+                std::mem::take(&mut system.first_stand_in),
+            ]
+            .map(|design| Quadratic::new(&system, design)),
             inputs: vec![0.0; uses.len()],
             uses: uses.into(),
             factorised: Vec::new(),
@@ -193,6 +203,15 @@ impl Solver {
             };
         }
         &self.features
+    }
+
+    /// The same features, with the sum of squares of the stand-in there.
+    pub fn squares_of_stand_in(&mut self, x: &[f64]) -> (&[f64], f64) {
+        self.features(x);
+        let design = &self.parts[1].design;
+        self.work += design.work();
+        let residuals = (0..design.rows()).map(|row| design.dot(row, &self.features));
+        (&self.features, residuals.map(|own| own * own).sum())
     }
 
     /// Tells [`density`](Self::density) that the members have moved.
@@ -350,8 +369,14 @@ impl Solver {
             }
             let explained = self.factor.reduce(&self.system.pattern);
             tries += 1;
-            if explained < MAX_EXPLAINED || tries == 4 {
+            if explained < MAX_EXPLAINED {
                 return total - explained;
+            } else if tries == 2 * MAX_MOVES {
+                // The difference may be all rounding, which must not make this state look likely.
+                return (total - explained).max(ROUNDING * explained);
+            } else if tries == MAX_MOVES {
+                self.origin.fill(0.0);
+                continue;
             }
             let mut step = self.factor.target.clone();
             self.factor.solve_upper(&self.system.pattern, &mut step);

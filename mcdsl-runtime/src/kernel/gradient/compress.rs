@@ -12,17 +12,20 @@ use std::sync::Arc;
 
 use super::pieces::Piece;
 use crate::numeric::BinaryOp;
-use crate::term::{Column, Node, Product, Rows, Separator, Tensor, Term};
+use crate::tape::Machine;
+use crate::term::{Node, Product, Rows, Scanner, Separator, Tensor, Term};
 
 /// Fewer rows than this cost no more than the start of a tape.
-const MIN_ROWS: usize = 64;
+pub const MIN_ROWS: usize = 64;
 
 /// The most products that a density, and a deviation, is expanded into.
 const MAX_ADDENDS: usize = 16;
 const MAX_TERMS: usize = 64;
 
-/// The most multiplications of a factorisation.
+/// The most multiplications of a factorisation, unless it has at most so many columns. It costs about ten
+/// gradients for each column, and a run takes thousands.
 const MAX_WORK: f64 = 4e9;
+const ANY_LENGTH: usize = 128;
 
 /// Pieces with the total of a `formula` and a `penalty` over a table, if they have at most half its rows.
 pub fn compress<'t>(
@@ -66,13 +69,13 @@ fn firsts(classes: &[u32]) -> Vec<usize> {
     firsts
 }
 
-/// Links the rows of each class: for each, the next of its class, or 0 after the last. Returns the first of each.
-fn link(classes: &mut [u32]) -> Vec<u32> {
-    let mut heads = vec![0; classes.iter().max().map_or(0, |&last| last as usize + 1)];
-    for (row, entry) in classes.iter_mut().enumerate().rev() {
-        *entry = std::mem::replace(&mut heads[*entry as usize], row as u32);
+/// How a plan refers to the sums of a term of the data.
+fn name_of_sums(data: Term<'_>) -> Arc<str> {
+    match data.node() {
+        Node::Load(array, _) => array.name.clone(),
+        Node::Constant(_) => "count".into(),
+        _ => "sum".into(),
     }
-    heads
 }
 
 /// A row for each class, with its data summed. `any` is a term of the model.
@@ -96,7 +99,7 @@ fn sums<'t>(table: &Rows<'t>, products: &[Product<'t>], any: Term<'t>) -> Option
         if !sums.iter().all(|sum| sum.is_finite()) {
             return None;
         }
-        let sums = terms.table("sum", &[rows.len()], sums.into());
+        let sums = terms.table(name_of_sums(product.data), &[rows.len()], sums.into());
         // A sum of 0 stands for no rows at all, whatever the rest would be there.
         total = total + terms.load(sums, vec![number]).weigh(product.rest);
     }
@@ -117,15 +120,20 @@ fn square(term: Term<'_>) -> Option<(Term<'_>, Term<'_>)> {
     }
 }
 
+/// How many columns a product has.
+fn count(product: &Product<'_>) -> usize {
+    product.over.and_then(|index| index.count()).unwrap_or(1)
+}
+
 /// Σᵢ wᵢ a (Σⱼ dᵢⱼ fⱼ)², over the rows of a table.
 struct Squares<'a, 't> {
     table: &'a Rows<'t>,
     /// a, with the sign of the weights.
     outer: Term<'t>,
     /// w.
-    weights: Column,
-    /// Those whose fⱼ depend on the row come first. Each has its columns, one after another.
-    products: Vec<(Product<'t>, Column)>,
+    weight: Term<'t>,
+    /// Those whose fⱼ depend on the row come first.
+    products: Vec<Product<'t>>,
     /// How many columns there are, and how many of them belong to such products.
     width: usize,
     keyed: usize,
@@ -138,65 +146,88 @@ impl<'a, 't> Squares<'a, 't> {
         outer: Term<'t>,
         deviation: Term<'t>,
     ) -> Option<Self> {
-        let weights = table.lean_column(weight);
-        let sign = [1.0, -1.0]
-            .into_iter()
-            .find(|sign| weights.iter().all(|own| own * sign >= 0.0))?;
+        let has_sign = |sign: &f64| {
+            let check = |_, weights: &[f64]| match weights.iter().all(|own| own * sign >= 0.0) {
+                true => ControlFlow::Continue(()),
+                false => ControlFlow::Break(()),
+            };
+            table.scan(weight, &[], check).is_none()
+        };
+        let sign = [1.0, -1.0].into_iter().find(has_sign)?;
         let by_row = |term: Term<'t>| term.free.iter().any(|&index| table.has(index));
         let mut products = Separator::new(table, MAX_TERMS, true).products(deviation);
         products.sort_by_key(|own| !by_row(own.rest));
-        let count = |own: &Product<'t>| own.over.and_then(|index| index.count()).unwrap_or(1);
         let width: usize = products.iter().map(count).sum();
         let keyed = products
             .iter()
             .filter(|own| by_row(own.rest))
             .map(count)
             .sum();
-        if 2 * width > table.len() || (table.len() * width) as f64 * width as f64 > MAX_WORK {
-            return None;
-        }
-        let columns = |own: Product<'t>| match own.over {
-            Some(index) => Some((own, Column::Listed(table.columns_over(own.data, index)?))),
-            None => Some((own, table.lean_column(own.data))),
-        };
-        Some(Self {
+        let work = (table.len() * width) as f64 * width as f64;
+        (2 * width <= table.len() && (work <= MAX_WORK || width <= ANY_LENGTH)).then(|| Self {
             table,
             outer: sign * outer,
-            weights,
-            products: products.into_iter().map(columns).collect::<Option<_>>()?,
+            weight,
+            products,
             width,
             keyed,
         })
     }
 
+    /// The columns of D, in order.
+    fn columns(&self) -> Vec<Scanner> {
+        let of = |own: &Product<'t>| {
+            let Product { data, over, .. } = *own;
+            (0..count(own)).map(move |k| {
+                let value = over.map(|index| (index, index.start() + k as f64));
+                Scanner::new(self.table, data.substitute(value.as_slice()))
+            })
+        };
+        self.products.iter().flat_map(of).collect()
+    }
+
     fn factorise(&self) -> Option<Vec<Piece<'t>>> {
         let (len, width) = (self.table.len(), self.width);
-        let keys = self.products.iter().map(|own| own.0.rest);
-        let mut links = self.table.classes(keys.chain([self.outer]))?;
-        let heads = link(&mut links);
-        let columns = self.products.iter().map(|own| &own.1);
-        let columns = Vec::from_iter(
-            columns.flat_map(|own| (0..own.len()).step_by(len).map(move |first| (own, first))),
-        );
+        let keys = self.products.iter().map(|own| own.rest);
+        let classes = self.table.classes(keys.chain([self.outer]))?;
+        let heads = firsts(&classes);
         // Rows can be pooled only if they have the same outer factor.
         let own = if self.outer.free.is_empty() {
             self.keyed
         } else {
             width
         };
-        let (mut origins, mut entries, mut pooled) = (Vec::new(), Vec::new(), Triangle::new(width));
-        let mut row = vec![0.0; width];
-        for head in heads.into_iter().map(|head| head as usize) {
-            let mut triangle = Triangle::new(width);
-            let next = |&member: &usize| Some(links[member] as usize).filter(|&own| own > 0);
-            for member in std::iter::successors(Some(head), next) {
-                let root = self.weights.at(member).abs().sqrt();
-                for (entry, (column, first)) in row.iter_mut().zip(&columns) {
-                    *entry = root * column.at(first + member);
-                }
-                triangle.absorb(&mut row, 0..own);
-                pooled.absorb(&mut row, own..width);
+        if width == 0 || heads.len() * own > 2 * len {
+            return None;
+        }
+        let (mut triangles, mut pooled) = (
+            vec![Triangle::new(width); heads.len()],
+            Triangle::new(width),
+        );
+        let (mut weights, mut columns) = (Scanner::new(self.table, self.weight), self.columns());
+        let (mut rows, mut machine) = (Vec::new(), Machine::new());
+        for (first, block) in self.table.all().blocks() {
+            rows.resize(block.len() * width, 0.0);
+            for (j, column) in columns.iter_mut().enumerate() {
+                let pairs = rows
+                    .chunks_exact_mut(width)
+                    .zip(column.on(block, &[], &mut machine));
+                pairs.for_each(|(row, &entry)| row[j] = entry);
             }
+            let weights = weights.on(block, &[], &mut machine);
+            for ((row, weight), &class) in rows
+                .chunks_exact_mut(width)
+                .zip(weights)
+                .zip(&classes[first..])
+            {
+                let root = weight.abs().sqrt();
+                row.iter_mut().for_each(|entry| *entry *= root);
+                triangles[class as usize].absorb(row, 0..own);
+                pooled.absorb(row, own..width);
+            }
+        }
+        let (mut origins, mut entries) = (Vec::new(), Vec::new());
+        for (triangle, head) in triangles.into_iter().zip(heads) {
             for row in triangle.rows() {
                 origins.push(head);
                 entries.extend_from_slice(row);
@@ -206,7 +237,7 @@ impl<'a, 't> Squares<'a, 't> {
         let valid = entries.iter().chain(&rest).all(|entry| entry.is_finite());
         let pieces = [
             self.piece(&origins, &entries),
-            self.piece(&vec![0; rest.len() / width.max(1)], &rest),
+            self.piece(&vec![0; rest.len() / width], &rest),
         ];
         (valid && 2 * origins.len() <= len).then(|| pieces.into_iter().flatten().collect())
     }
@@ -216,8 +247,8 @@ impl<'a, 't> Squares<'a, 't> {
         let terms = self.outer.terms();
         let (rows, number) = self.table.pick(origins.iter().copied()).numbered(terms);
         let (mut deviation, mut first) = (terms.constant(0.0), 0);
-        for (Product { rest, over, .. }, columns) in &self.products {
-            let count = columns.len() / self.table.len();
+        for product @ Product { rest, over, .. } in &self.products {
+            let count = count(product);
             let own: Arc<[f64]> = entries
                 .chunks_exact(self.width)
                 .flat_map(|row| &row[first..][..count])
@@ -253,6 +284,7 @@ impl<'a, 't> Squares<'a, 't> {
 }
 
 /// An upper triangular R, to which rows are added by Givens rotations.
+#[derive(Clone)]
 struct Triangle {
     width: usize,
     /// Its rows, as far as any is in use.

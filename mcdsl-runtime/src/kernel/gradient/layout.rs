@@ -210,7 +210,7 @@ impl<'a, 't> Layout<'a, 't> {
             let [location, scale] = sources
                 .each_ref()
                 .map(|source| self.scratch.slot(source, unit.row));
-            let earlier = unit.offsets.start as u32 - statement.firsts[unit.row];
+            let earlier = (unit.offsets.start - statement.firsts.at(unit.row)) as u32;
             Effect {
                 offset: unit.offsets.start as u32,
                 location: location + earlier,

@@ -1,13 +1,14 @@
 //! The log density of some observed factors and its gradient, as functions of the values of the variables they read.
 
-use super::compress::compress;
+use super::compress::{MIN_ROWS, compress};
 use super::pieces::{self, Addend, Piece};
 use super::scratch::Scratch;
 use super::totals::Total;
 use super::transform::Sheet;
-use crate::joint::Posterior;
+use crate::joint::{Factor, Posterior};
 use crate::numeric::Kind;
 use crate::tape::Machine;
+use crate::term::extract::Extract;
 use crate::term::{Array, Node};
 
 pub struct Likelihood {
@@ -113,6 +114,22 @@ impl Likelihood {
             *slope = self.sheet.slopes[place];
         }
     }
+}
+
+/// Sums with the same total as an observed factor, if it has sufficient statistics or so few rows that they serve as
+/// their own. A factor with a check stays where it is, since only its rank could say which row fails.
+pub fn statistics(factor: &Factor<'_, '_>) -> Option<Vec<Extract>> {
+    let (table, penalty) = (factor.table(), factor.penalty());
+    if !penalty.is(0.0) || factor.rows.len() < table.len() {
+        return None;
+    } else if table.len() < MIN_ROWS || factor.formula.free.is_empty() {
+        return Some(vec![Extract::new(table, factor.formula)?]);
+    }
+    let pieces = compress(table, factor.formula, penalty)?;
+    pieces
+        .iter()
+        .map(|own| Extract::new(&own.table, own.value))
+        .collect()
 }
 
 fn places(array: Array<'_>) -> impl Iterator<Item = usize> {

@@ -25,6 +25,6 @@ mod transform;
 
 pub use hamiltonian::Hamiltonian;
 pub use hold::{Section, free_coordinates};
-pub use likelihood::Likelihood;
+pub use likelihood::{Likelihood, statistics};
 pub use outline::{Outline, Settings};
 pub use surface::{Slope, Surface};

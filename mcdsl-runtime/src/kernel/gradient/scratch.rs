@@ -149,7 +149,7 @@ impl<'t> Scratch<'t> {
             self.state.len(),
             self.array(&[&[rows.len()], lengths].concat()),
         );
-        let firsts = (0..rows.len()).map(|row| (row * width) as u32).collect();
+        let firsts = (0..rows.len()).map(|row| row * width).collect();
         Source::Computed {
             formula: Arc::new(Formula::new(
                 &rows,

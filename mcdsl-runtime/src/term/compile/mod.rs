@@ -11,7 +11,7 @@ use std::sync::Arc;
 use foldhash::HashMap;
 
 use super::{Array, Contents, Index, Node, Rows, Tensor, Term};
-use crate::numeric::BinaryOp;
+use crate::numeric::{BinaryOp, UnaryOp};
 use crate::tape::{
     BufferId, BufferStep, Coefficients, Design, Instruction, Lanes, Offset, Operand, Register,
     Repeat, Source, Tape, Work,
@@ -22,6 +22,9 @@ const MIN_DESIGN_ROWS: usize = 8;
 
 /// A longer one is read where it lies, since a copy would double the memory of the data.
 const MAX_COPIED_ROWS: usize = 1 << 16;
+
+/// On so many rows, a term of the data with at most so many quick operations is computed afresh in each run.
+const MAX_CHEAP_STEPS: usize = 4;
 
 /// The rounds that are assumed for a loop with no bound on them.
 const UNKNOWN_ROUNDS: f64 = 16.0;
@@ -231,13 +234,33 @@ impl<'a, 't> Compiler<'a, 't> {
             }
     }
 
+    /// Whether it is a few quick operations on the data of a large table, which are not worth a column of their own.
+    fn is_cheap(&self, term: Term<'t>) -> bool {
+        use BinaryOp::*;
+        let is_quick = |own: &Term<'t>| {
+            matches!(
+                own.node(),
+                Node::Unary(UnaryOp::Neg | UnaryOp::Not, _)
+                    | Node::Binary(Add | Sub | Mul | Less | LessEqual | Equal | NotEqual, ..)
+                    | Node::Select(..)
+            )
+        };
+        let is_held = |own: Term<'t>| {
+            matches!(own.node(), Node::Constant(_) | Node::Load(..)) && self.rows.has_at_hand(own)
+        };
+        self.rows.len() > MAX_COPIED_ROWS && {
+            let steps = term.subterms(|own| !is_held(own));
+            (1..=MAX_CHEAP_STEPS).contains(&steps.len()) && steps.iter().all(is_quick)
+        }
+    }
+
     pub fn emit(&mut self, term: Term<'t>) -> Register {
         if let Some(&Operand::Scalar(register)) = self.registers.get(&term) {
             return register;
         }
         let register = match *term.node() {
             Node::Constant(bits) => self.scalar(f64::from_bits(bits)),
-            _ if self.hoists(term) => self.hoist(term),
+            _ if self.hoists(term) && !self.is_cheap(term) => self.hoist(term),
             Node::Index(index) => {
                 unreachable!("the index `{}` is set by no row or loop", index.name)
             }

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::Group;
+use crate::graph::Firsts;
 use crate::joint::Posterior;
 use crate::kernel::discrete::values_of;
 use crate::kernel::gradient::pieces::Piece;
@@ -20,7 +21,7 @@ pub struct Mixture {
     factor: usize,
     rows: RowSet,
     slots: Slots,
-    firsts: Arc<[u32]>,
+    firsts: Firsts,
     lowest: f64,
 }
 
@@ -103,7 +104,7 @@ impl Mixture {
             let mut running = [Output::Same(0.0); MAX_VALUES];
             (0..count).for_each(|k| running[k] = machine.output(&self.tape, k));
             for lane in 0..block.len() {
-                let offset = self.firsts[block.row(lane)] as usize;
+                let offset = self.firsts.at(block.row(lane));
                 let threshold = variate::uniform(rng) * running[count - 1].at(lane);
                 if threshold.is_nan() {
                     return Err(Failure::Conditional {

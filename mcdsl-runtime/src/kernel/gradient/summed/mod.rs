@@ -73,7 +73,7 @@ impl Group {
     fn vanished(&self, posterior: &Posterior<'_, '_>) -> Failure {
         let factor = self.factors[0];
         let row = posterior.active[factor].iter().next().unwrap_or(0);
-        let offset = posterior.joint.factors[factor].statement.firsts[row] as usize;
+        let offset = posterior.joint.factors[factor].statement.firsts.at(row);
         Failure::Conditional { factor, offset }
     }
 }

@@ -2,9 +2,8 @@
 //!
 //! Backwards, the slopes of its values become seeds s, and it adds the gradient of Σ s · value.
 
-use std::sync::Arc;
-
 use super::Sheet;
+use crate::graph::Firsts;
 use crate::kernel::gradient::scratch::Scratch;
 use crate::tape::{Frame, Lanes, Machine, RowSet, Slots, Tape};
 use crate::term::{Array, Rows, Tensor, Term};
@@ -17,7 +16,7 @@ pub struct Formula {
     /// The first slot of the seeds, which are laid out as the values are.
     seeds: usize,
     /// The offset of the first element of each row.
-    firsts: Arc<[u32]>,
+    firsts: Firsts,
     /// How many elements a row has, unless it is a scalar.
     width: Option<usize>,
 }
@@ -26,7 +25,7 @@ impl Formula {
     /// Assigns `value` to the part of an array at some indices, which starts on each row at one of `firsts`.
     pub fn new<'t>(
         rows: &Rows<'t>,
-        (target, indices, firsts): (Array<'t>, &[Term<'t>], Arc<[u32]>),
+        (target, indices, firsts): (Array<'t>, &[Term<'t>], Firsts),
         value: &Tensor<'t>,
         scratch: &mut Scratch<'t>,
     ) -> Self {
@@ -51,7 +50,7 @@ impl Formula {
     pub(super) fn forward(&self, rows: &RowSet, state: &mut [f64], machine: &mut Machine) {
         for (_, block) in rows.blocks() {
             machine.run(&self.values, &Frame::rows(state, block));
-            let firsts = (0..block.len()).map(|lane| (lane, self.firsts[block.row(lane)] as usize));
+            let firsts = (0..block.len()).map(|lane| (lane, self.firsts.at(block.row(lane))));
             if self.width.is_none() {
                 let values = machine.output(&self.values, 0);
                 firsts.for_each(|(lane, first)| {
@@ -76,7 +75,7 @@ impl Formula {
         };
         for (_, block) in rows.blocks() {
             for lane in 0..block.len() {
-                let first = self.firsts[block.row(lane)] as usize;
+                let first = self.firsts.at(block.row(lane));
                 for offset in first..first + self.width.unwrap_or(1) {
                     sheet.state[self.seeds + offset] = sheet.slope(self.slots, offset);
                     // A shared bound may be computed for several steps, and each must count only its own.
