@@ -22,17 +22,23 @@ impl Site {
         }
     }
 
+    /// Its start as the compiler knows it; `None` in a test, where there is no compiler.
+    fn start(self) -> Option<proc_macro::Span> {
+        proc_macro::is_available().then(|| self.first.unwrap())
+    }
+
     pub fn file(self) -> String {
-        self.first.unwrap().file()
+        self.start().map(|own| own.file()).unwrap_or_default()
     }
 
     pub fn line(self) -> usize {
-        self.first.unwrap().line()
+        self.position().0
     }
 
     /// The line and column of its start.
     pub fn position(self) -> (usize, usize) {
-        (self.line(), self.first.unwrap().column())
+        self.start()
+            .map_or((0, 0), |own| (own.line(), own.column()))
     }
 }
 

@@ -12,6 +12,8 @@ mod builtin;
 mod check;
 mod diagnostics;
 mod expand;
+#[cfg(test)]
+mod fuzz;
 mod model;
 mod parse;
 mod resolve;
@@ -23,11 +25,15 @@ use diagnostics::Diagnostics;
 /// Expands a `model!` block. The first token is the path of the `mcdsl` crate.
 #[proc_macro]
 pub fn model(input: proc_macro::TokenStream) -> proc_macro::TokenStream {
-    let mut tokens = TokenStream::from(input).into_iter();
+    expand_block(input.into()).into()
+}
+
+fn expand_block(input: TokenStream) -> TokenStream {
+    let mut tokens = input.into_iter();
     let facade: TokenStream = tokens.next().into_iter().collect();
     let structs = match parse::structs(tokens.collect()) {
         Ok(structs) => structs,
-        Err(error) => return error.into_compile_error().into(),
+        Err(error) => return error.into_compile_error(),
     };
     let mut output = TokenStream::new();
     for (header, body) in structs {
@@ -37,5 +43,12 @@ pub fn model(input: proc_macro::TokenStream) -> proc_macro::TokenStream {
         check::structure(&mut model, &mut diagnostics);
         output.extend(expand::model(&facade, &header, &items, &model, diagnostics));
     }
-    output.into()
+    output
+}
+
+/// Works with as much stack as rustc gives a macro.
+#[cfg(test)]
+fn on_rustc_stack<T: Send + 'static>(work: impl FnOnce() -> T + Send + 'static) -> T {
+    let thread = std::thread::Builder::new().stack_size(8 << 20).spawn(work);
+    thread.unwrap().join().unwrap()
 }

@@ -4,6 +4,7 @@
 
 mod branch;
 mod declaration;
+mod limits;
 mod split;
 mod statement;
 
@@ -100,6 +101,7 @@ pub fn structs(input: TokenStream) -> syn::Result<Vec<(Header, TokenStream)>> {
         }
         Ok(structs)
     };
+    limits::check(input.clone())?;
     all.parse2(input)
 }
 

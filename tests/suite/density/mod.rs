@@ -2,7 +2,6 @@
 
 mod generator;
 mod language;
-mod show;
 
 use mcdsl::ErrorKind;
 use mcdsl::build::Spec;
@@ -10,14 +9,10 @@ use mcdsl::prelude::*;
 use mcdsl_runtime::run::log_density;
 use rand::{RngExt, SeedableRng};
 
-use crate::rig::Rng;
 use crate::rig::geweke::check_strategy;
 use crate::rig::oracle::{Oracle, Point, Role};
-
-/// How many random models to try: `MCDSL_RANDOM_MODELS` times `usual`, for a longer search.
-fn how_many(usual: u64) -> u64 {
-    usual * std::env::var("MCDSL_RANDOM_MODELS").map_or(1, |times| times.parse().unwrap())
-}
+use crate::rig::source::source;
+use crate::rig::{Rng, random_seeds};
 
 fn agree(found: f64, expected: f64) -> bool {
     let close = (found - expected).abs() <= 1e-8 * (1.0 + expected.abs());
@@ -76,8 +71,8 @@ fn assert_matches_oracle(model: &impl Model) {
 
 #[test]
 fn random_models_have_the_density_of_the_oracle() {
-    let (mut failures, mut possible, models) = (Vec::new(), 0, how_many(1000));
-    for seed in 0..models {
+    let (mut failures, mut possible, models) = (Vec::new(), 0, random_seeds(1000));
+    for seed in models.clone() {
         let spec = generator::model(seed, seed % 2 == 0);
         let oracle = Oracle::new(&spec);
         let mut sources = draws(&oracle, 6);
@@ -85,16 +80,15 @@ fn random_models_have_the_density_of_the_oracle() {
         if !sources.is_empty() {
             match compare(&spec, &oracle, &sources, 6) {
                 Ok(count) => possible += count as u64,
-                Err(failure) => failures.push(format!(
-                    "model {seed}: {failure}\n{}",
-                    show::statements(&spec)
-                )),
+                Err(failure) => {
+                    failures.push(format!("model {seed}: {failure}\n{}", source(&spec)))
+                }
             }
         }
     }
     assert!(failures.is_empty(), "{}", failures.join("\n"));
     assert!(
-        possible > 3 * models,
+        possible > 3 * (models.end - models.start),
         "only {possible} points were possible"
     );
 }
@@ -104,21 +98,18 @@ fn gibbs_sweeps_keep_the_posterior_of_random_models() {
     let failure = |seed| {
         let spec = generator::model(seed, true);
         let failure = check_strategy(&spec, 500, Spec::gibbs).err()?;
-        Some(format!(
-            "model {seed}: {failure:?}\n{}",
-            show::statements(&spec)
-        ))
+        Some(format!("model {seed}: {failure:?}\n{}", source(&spec)))
     };
-    let failures: Vec<_> = (0..how_many(4)).filter_map(failure).collect();
+    let failures: Vec<_> = random_seeds(4).filter_map(failure).collect();
     assert!(failures.is_empty(), "{}", failures.join("\n"));
 }
 
 /// The weights and the recorded deterministic variables come from tapes of their own.
 #[test]
 fn runs_of_random_models_record_what_the_oracle_computes() {
-    for seed in 0..how_many(100) {
+    for seed in random_seeds(100) {
         let spec = generator::model(seed, true);
-        let (oracle, text) = (Oracle::new(&spec), show::statements(&spec));
+        let (oracle, text) = (Oracle::new(&spec), source(&spec));
         let chains =
             [spec.gibbs(), spec.metropolis()].map(|chain| chain.chains(1).warmup(2).draws(5).run());
         let weighted = spec.likelihood_weighting().threads(1).draws(5).run();

@@ -3,8 +3,9 @@
 use mcdsl::build::{Dist, Expr};
 use mcdsl::custom::{Domain, Dual, Parameter, Random, Univariate};
 use mcdsl::prelude::*;
+use mcdsl_runtime::run::probe;
 
-use super::{Case, assert_all, compare, probe};
+use super::{Case, assert_all, compare};
 use crate::rig::compare::instance;
 
 const INSIDE: &str = "[0.3,0.55,0.8]";

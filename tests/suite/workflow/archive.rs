@@ -9,6 +9,7 @@ use mcdsl::{AsModel, ErrorKind};
 
 use super::{Groups, assert_refused, file, folder, towns};
 use crate::rig::compare::instance;
+use crate::rig::files::seal;
 
 /// A small fit of each way to draw.
 fn fits() -> Vec<(&'static str, Fit<Spec>)> {
@@ -203,13 +204,6 @@ fn a_file_that_is_cut_damaged_newer_or_foreign_is_refused() {
     assert_refused(load(b".chain,.iteration"), "not a saved fit");
 }
 
-pub fn crc32(bytes: &[u8]) -> u32 {
-    let step = |crc: u32, _| (crc >> 1) ^ (0xEDB8_8320 * (crc & 1));
-    !bytes
-        .iter()
-        .fold(!0, |crc, &byte| (0..8).fold(crc ^ u32::from(byte), step))
-}
-
 #[test]
 fn any_change_under_a_right_checksum_is_refused_or_harmless() {
     let (path, mut outcomes) = (file(""), [0; 2]);
@@ -218,8 +212,7 @@ fn any_change_under_a_right_checksum_is_refused_or_harmless() {
         for at in 24..bytes.len() {
             let mut changed = bytes.clone();
             changed[at] ^= [0x01, 0x7F][at % 2];
-            let checksum = crc32(&changed[24..]);
-            changed[12..16].copy_from_slice(&checksum.to_le_bytes());
+            seal(&mut changed);
             fs::write(&path, changed).unwrap();
             let shown = Fit::<Spec>::load(&path).map(|fit| {
                 format!(

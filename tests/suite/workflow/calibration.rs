@@ -95,3 +95,75 @@ fn it_passes_ties_gaps_ragged_rows_and_constraints_on_any_threads() {
         "improper",
     );
 }
+
+/// Asserts that `.sample()` is calibrated, with the whole of its trial and warm-up in each simulation.
+#[track_caller]
+fn assert_calibrated(model: &impl Model) {
+    let found = model
+        .sample()
+        .chains(2)
+        .warmup(300)
+        .draws(300)
+        .seed(1)
+        .calibrate(200)
+        .unwrap();
+    println!("{found}");
+    assert!(found.passes());
+}
+
+#[test]
+#[ignore = "long"]
+fn long_run_calibrates_a_hierarchical_model() {
+    assert_calibrated(&instance! { [y: vec![vec![0.0; 3]; 6]]
+        observed y: [[f64; 3]; 6];
+        mu ~ Normal(0, 2);
+        tau ~ HalfNormal(1);
+        sigma ~ Gamma(4, rate = 4);
+        for j in 0..6 {
+            a[j] ~ Normal(mu, tau);
+            for i in 0..3 { y[j][i] ~ Normal(a[j], sigma); }
+        }
+    });
+}
+
+#[test]
+#[ignore = "long"]
+fn long_run_calibrates_a_mixture() {
+    assert_calibrated(&instance! { [y: vec![0.0; 15]]
+        observed y: [f64; n];
+        w ~ Dirichlet([3.0; 2]);
+        mu ~ Ordered(Normal(0, 2), 2);
+        sigma ~ Gamma(8, rate = 10);
+        for i in 0..n { z[i] ~ Categorical(w); y[i] ~ Normal(mu[z[i]], sigma); }
+    });
+}
+
+#[test]
+#[ignore = "long"]
+fn long_run_calibrates_a_state_space_model() {
+    assert_calibrated(&instance! { [y: vec![0.0; 15]]
+        observed y: [f64; n];
+        phi ~ Uniform(-0.9, 0.9);
+        drift ~ HalfNormal(1);
+        noise ~ Gamma(4, rate = 6);
+        x[0] ~ Normal(0, 1);
+        for t in 1..n { x[t] ~ Normal(phi * x[t - 1], drift); }
+        for t in 0..n { y[t] ~ Normal(x[t], noise); }
+    });
+}
+
+#[test]
+#[ignore = "long"]
+fn long_run_calibrates_a_glm_with_random_effects() {
+    assert_calibrated(
+        &instance! { [x: (0..20).map(|i| f64::from(i).sin()).collect(), y: vec![0; 20]]
+            data x: [f64; n];
+            observed y: [i64; n];
+            a ~ Normal(1, 0.5);
+            b ~ Normal(0, 0.5);
+            tau ~ HalfNormal(0.5);
+            for j in 0..4 { u[j] ~ Normal(0, tau); }
+            for i in 0..n { y[i] ~ Poisson(log_rate = a + b * x[i] + u[i % 4]); }
+        },
+    );
+}

@@ -12,10 +12,10 @@ use mcdsl::prelude::*;
 use mcdsl::{Cancel, ErrorKind, Markov, Progress, Scan};
 use rand::{RngExt, SeedableRng};
 
-use super::archive::crc32;
 use super::{Groups, assert_normal, assert_refused, file, folder, towns};
 use crate::rig::Rng;
 use crate::rig::compare::instance;
+use crate::rig::files::disown;
 
 /// All that a fit holds, as bytes.
 fn bytes<M>(fit: &Fit<M>) -> Vec<u8> {
@@ -483,12 +483,7 @@ fn write_fixture() {
         .get(Groups::a.at(0))
         .to_f64();
     let mut bytes = fs::read(path).unwrap();
-    let is_build =
-        |own: &[u8]| own[..8] == 16u64.to_le_bytes() && own[8..].iter().all(u8::is_ascii_hexdigit);
-    let build = bytes.windows(24).position(is_build).unwrap() + 8;
-    bytes[build..build + 16].fill(b'0');
-    let checksum = crc32(&bytes[24..]);
-    bytes[12..16].copy_from_slice(&checksum.to_le_bytes());
+    disown(&mut bytes);
     fs::create_dir_all(fixture().parent().unwrap()).unwrap();
     fs::write(fixture(), bytes).unwrap();
     fs::write(
