@@ -169,7 +169,9 @@ fn a_glm_block_whose_predictors_would_not_fit_declines() {
         for j in 0..200_000 { b[j] ~ Normal(0, 1); }
         for i in 0..n { y[i] ~ Poisson(log_rate = sum(0..200_000, |j| b[j] * x[i])); }
     };
-    let plan = model.gibbs().keep("b").plan().unwrap().to_string();
+    // Sums over the rows for each coefficient in turn would take as long as a sweep, which is many minutes.
+    let run = model.gibbs().without(Rule::SufficientStatistics);
+    let plan = run.plan().unwrap().to_string();
     assert!(
         plan.contains("the predictors of its 100000 rows would take"),
         "{plan}"
