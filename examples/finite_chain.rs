@@ -16,7 +16,7 @@ fn main() -> Result<(), mcdsl::Error> {
     compare(
         "Three steps after state 0",
         &ends,
-        &chain.law_after(&first, 3)?,
+        &chain.distribution_after(&first, 3)?,
     );
 
     println!(

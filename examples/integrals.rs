@@ -9,7 +9,7 @@ fn main() -> Result<(), mcdsl::Error> {
     let needle = estimate(|random| random.uniform() < (PI * random.uniform()).sin());
     println!(
         "A needle crosses a line: {}, exactly {FRAC_2_PI:.5}",
-        needle.precision(0.0005).run()?
+        needle.until_se(0.0005).run()?
     );
 
     // A sum of two unit exponentials beyond 20, from exponentials of mean 10.

@@ -37,8 +37,8 @@ fn line_and_triangle() -> Result<(), mcdsl::Error> {
     );
     let jump = jump.with_probability(|(_, s)| if s.len() == 1 { 0.3 } else { 0.9 });
     let chains = markov_chain(((), vec![0.5]), target)
-        .step(within)
-        .step(jump)
+        .with_move(within)
+        .with_move(jump)
         .draws(50_000)
         .run()?;
     let on_line = chains.marginal(|(_, s)| s.len() == 1);

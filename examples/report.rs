@@ -38,7 +38,7 @@ model! {
 }
 
 fn read<M: FromData>() -> Result<mcdsl::Labelled<M>, mcdsl::Error> {
-    M::from_data()
+    M::reader()
         .csv(concat!(
             env!("CARGO_MANIFEST_DIR"),
             "/examples/data/warp-breaks.csv"

@@ -205,7 +205,7 @@ fn chains_and_particles_have_the_bits_of_one_process() {
         ] {
             let (alone, spread) = (run.run().unwrap(), run.across(cluster).run().unwrap());
             for (alone, spread) in [
-                (alone.extend(50).unwrap(), spread.extend(50).unwrap()),
+                (alone.extended(50).unwrap(), spread.extended(50).unwrap()),
                 (alone, spread),
             ] {
                 assert_eq!(draws(&alone, "rate"), draws(&spread, "rate"));

@@ -20,7 +20,7 @@ struct Details {
 }
 
 /// The class of an [`Error`], for programs that react to it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum ErrorKind {
     /// A model built at run time has a mistake that `model!` would have refused to compile.

@@ -2,6 +2,19 @@
 //!
 //! Write a model in a [`model!`] block, with the distributions of [`dist`]. Run it by one of the
 //! [`Strategies`], which derives its sampler, and read the [`Fit`].
+//!
+//! # Stability
+//!
+//! A program that uses what is documented here, and the syntax of `model!`, keeps working in every later release.
+//! Hidden items are no part of that, so implement no trait that has one. The wording of plans, summaries and errors may
+//! change, and so may the draws that a seed gives.
+//!
+//! # Features
+//!
+//! | Feature | Default | Gives |
+//! |---|---|---|
+//! | `progress` | Yes | Progress bars on a terminal. |
+//! | `mpi` | No | Runs over several machines. It needs an MPI library and libclang. |
 
 mod bif;
 mod check;
@@ -39,7 +52,7 @@ pub use mcdsl_runtime::run::{
 };
 pub use mcdsl_runtime::spec::{AsModel, Handle, Labelled, Model, Part};
 
-// The crates whose types appear in `finite` and `variates`, at the versions used there.
+// The crates whose types appear in the interface. These versions stay; support for a later one comes beside them.
 pub use {nalgebra, rand, rand_distr};
 
 /// The distributions, with their parameters and densities.
@@ -56,7 +69,10 @@ pub mod custom {
 
 /// Estimates, importance sampling, sequential Monte Carlo and Markov chains on plain closures, with no model.
 pub mod monte_carlo {
-    pub use mcdsl_runtime::closures::*;
+    pub use mcdsl_runtime::closures::{
+        Chains, Estimate, Estimator, MarkovChain, Move, Particles, Sequential, estimate,
+        importance, markov_chain, sequential,
+    };
 }
 
 /// The builder that `model!` calls, for models made at run time.

@@ -68,9 +68,15 @@ fn an_ergodic_chain_that_is_not_reversible() {
     let stationary = [2.0 / 41.0, 30.0 / 41.0, 9.0 / 41.0];
     assert_close(&chain.stationary().unwrap(), &stationary);
     assert_modulus(&chain, 0.03f64.sqrt());
-    assert_close(&chain.law_after(&FIRST, 0).unwrap(), &FIRST);
-    assert_close(&chain.law_after(&FIRST, 3).unwrap(), &[0.055, 0.729, 0.216]);
-    assert_close(&chain.law_after(&FIRST, u64::MAX).unwrap(), &stationary);
+    assert_close(&chain.distribution_after(&FIRST, 0).unwrap(), &FIRST);
+    assert_close(
+        &chain.distribution_after(&FIRST, 3).unwrap(),
+        &[0.055, 0.729, 0.216],
+    );
+    assert_close(
+        &chain.distribution_after(&FIRST, u64::MAX).unwrap(),
+        &stationary,
+    );
     assert_close(
         &[chain.distance_after(&FIRST, 3).unwrap()],
         &[0.055 - 2.0 / 41.0],
@@ -120,13 +126,16 @@ fn a_cycle_converges_only_when_mixed_with_the_identity() {
     assert_eq!(chain.period().unwrap(), 3);
     assert_close(&chain.stationary().unwrap(), &[1.0 / 3.0; 3]);
     assert_close(
-        &chain.law_after(&FIRST, 10u64.pow(18)).unwrap(),
+        &chain.distribution_after(&FIRST, 10u64.pow(18)).unwrap(),
         &[0.0, 1.0, 0.0],
     );
     assert_close(&[chain.distance_after(&FIRST, 1000).unwrap()], &[2.0 / 3.0]);
     assert_modulus(&chain, 1.0);
     let lazy = chain.mix(&identity(3), 0.25).unwrap();
-    assert_close(&lazy.law_after(&FIRST, 1).unwrap(), &[0.25, 0.75, 0.0]);
+    assert_close(
+        &lazy.distribution_after(&FIRST, 1).unwrap(),
+        &[0.25, 0.75, 0.0],
+    );
     assert_eq!(lazy.period().unwrap(), 1);
     assert!(lazy.distance_after(&FIRST, 1000).unwrap() < 1e-14);
 }
@@ -184,7 +193,9 @@ fn a_nearly_reducible_chain_keeps_its_digits() {
     assert_close(&chain.stationary().unwrap(), &[0.75, 0.25]);
     let moved = 0.25 * (1.0 - (-4f64).exp());
     assert_close(
-        &chain.law_after(&[1.0, 0.0], 10u64.pow(18)).unwrap(),
+        &chain
+            .distribution_after(&[1.0, 0.0], 10u64.pow(18))
+            .unwrap(),
         &[1.0 - moved, moved],
     );
     assert_error(
@@ -307,8 +318,12 @@ fn bad_arguments_are_errors() {
         ErrorKind::TooLarge,
         "memory",
     );
-    assert_error(flip.law_after(&FIRST, 1), length, "has length 3");
-    assert_error(flip.law_after(&[1.0, 1.0], 1), domain, "sums to 2.0");
+    assert_error(flip.distribution_after(&FIRST, 1), length, "has length 3");
+    assert_error(
+        flip.distribution_after(&[1.0, 1.0], 1),
+        domain,
+        "sums to 2.0",
+    );
     assert_error(
         flip.distance_after(&[2.0, -1.0], 1),
         domain,

@@ -25,6 +25,7 @@ mod particles;
 mod pitfalls;
 mod random;
 mod reference;
+mod released;
 mod reproducibility;
 mod rig;
 mod submodels;

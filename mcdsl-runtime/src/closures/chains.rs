@@ -9,7 +9,7 @@ use crate::numeric::variate::Stream;
 use crate::run::{Scan, at_least_one};
 
 /// Markov chains from `start`, for a `log_target` that need not be normalised. Give them moves with
-/// [`step`](MarkovChain::step).
+/// [`with_move`](MarkovChain::with_move).
 pub fn markov_chain<'a, S: Clone>(
     start: S,
     log_target: impl FnMut(&S) -> f64 + 'a,
@@ -43,7 +43,7 @@ pub struct MarkovChain<'a, S> {
 
 impl<'a, S: Clone> MarkovChain<'a, S> {
     /// Adds a move to the sweep.
-    pub fn step(mut self, step: Move<'a, S>) -> Self {
+    pub fn with_move(mut self, step: Move<'a, S>) -> Self {
         self.moves.push(step);
         self
     }
@@ -74,7 +74,7 @@ impl<'a, S: Clone> MarkovChain<'a, S> {
         Self { chains, ..self }
     }
 
-    /// Sets the sweeps of burn-in, 1,000 by default.
+    /// Sets the sweeps of warm-up, 1,000 by default.
     pub fn warmup(self, warmup: usize) -> Self {
         Self { warmup, ..self }
     }
@@ -158,7 +158,7 @@ impl<S> Chains<S> {
         )
     }
 
-    /// For each move, the share of its tries that were accepted after burn-in; 0 if it had none.
+    /// For each move, the share of its tries that were accepted after warm-up; 0 if it had none.
     pub fn acceptance_rates(&self) -> &[f64] {
         &self.acceptance_rates
     }

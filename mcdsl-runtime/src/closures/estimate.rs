@@ -8,13 +8,13 @@ use crate::fit::digits;
 use crate::numeric::variate::Stream;
 use crate::numeric::{Tails, ln, ln_1p, normal, show};
 
-const DRAWS: u64 = 10_000;
+const DRAWS: usize = 10_000;
 
-/// The default limit on the draws that a precision may take.
-const MAX_DRAWS: u64 = 100_000_000;
+/// The default limit on the draws that a goal may take.
+const MAX_DRAWS: usize = 100_000_000;
 
-/// The precision is looked at after this many draws, and then each time that they have grown by a tenth.
-const FIRST_LOOK: u64 = 1_000;
+/// The standard error is looked at after this many draws, and then each time that they have grown by a tenth.
+const FIRST_LOOK: usize = 1_000;
 
 /// A standard error may end a run once it rests on about this many draws: (Σd²)² / Σd⁴, for the
 /// deviations d. For a rare event that is the number of times that it was seen.
@@ -26,7 +26,8 @@ pub fn estimate<T: Into<f64>, F: FnMut(&mut Random<'_>) -> T>(draw: F) -> Estima
         draw,
         seed: 0,
         draws: None,
-        precision: None,
+        max_draws: MAX_DRAWS,
+        goal: None,
     }
 }
 
@@ -35,8 +36,10 @@ pub fn estimate<T: Into<f64>, F: FnMut(&mut Random<'_>) -> T>(draw: F) -> Estima
 pub struct Estimator<F> {
     draw: F,
     seed: u64,
-    draws: Option<u64>,
-    precision: Option<f64>,
+    draws: Option<usize>,
+    max_draws: usize,
+    /// The standard error to reach.
+    goal: Option<f64>,
 }
 
 /// A mean with its standard error. It displays as `0.6366 ± 0.0010`.
@@ -48,7 +51,7 @@ pub struct Estimate {
     /// Its standard error.
     pub se: f64,
     /// How many draws it took.
-    pub draws: u64,
+    pub draws: usize,
 }
 
 impl<T: Into<f64>, F: FnMut(&mut Random<'_>) -> T> Estimator<F> {
@@ -57,9 +60,8 @@ impl<T: Into<f64>, F: FnMut(&mut Random<'_>) -> T> Estimator<F> {
         Self { seed, ..self }
     }
 
-    /// Sets the number of draws, 10,000 by default. With a [`precision`](Self::precision) it is the
-    /// most that may be taken, 10⁸ by default.
-    pub fn draws(self, draws: u64) -> Self {
+    /// Sets the number of draws, 10,000 by default. With [`until_se`](Self::until_se) it is the least.
+    pub fn draws(self, draws: usize) -> Self {
         Self {
             draws: Some(draws),
             ..self
@@ -67,9 +69,17 @@ impl<T: Into<f64>, F: FnMut(&mut Random<'_>) -> T> Estimator<F> {
     }
 
     /// Draws until the standard error is at most this.
-    pub fn precision(self, se: f64) -> Self {
+    pub fn until_se(self, se: f64) -> Self {
         Self {
-            precision: Some(se),
+            goal: Some(se),
+            ..self
+        }
+    }
+
+    /// Sets the most draws that [`until_se`](Self::until_se) may take, 10⁸ by default.
+    pub fn max_draws(self, draws: usize) -> Self {
+        Self {
+            max_draws: draws,
             ..self
         }
     }
@@ -77,21 +87,26 @@ impl<T: Into<f64>, F: FnMut(&mut Random<'_>) -> T> Estimator<F> {
     /// Draws.
     ///
     /// # Errors
-    /// If a draw is not finite; if all are equal, which says nothing of the error; or if the precision
+    /// If a draw is not finite; if all are equal, which says nothing of the error; or if the standard error
     /// is not reached.
     pub fn run(mut self) -> Result<Estimate, Error> {
-        let limit = self
-            .draws
-            .unwrap_or(self.precision.map_or(DRAWS, |_| MAX_DRAWS));
-        if limit < 2 || self.precision.is_some_and(|se| se.is_nan() || se <= 0.0) {
-            let problem = "an estimate needs two draws or more, and a positive precision";
+        let limit = match self.goal {
+            Some(_) => self.max_draws.max(self.draws.unwrap_or(0)),
+            None => self.draws.unwrap_or(DRAWS),
+        };
+        if limit < 2 || self.goal.is_some_and(|se| se.is_nan() || se <= 0.0) {
+            let problem =
+                "an estimate needs two draws or more, and a positive standard error to reach";
             return Err(Error::new(
                 ErrorKind::InvalidOption,
                 problem,
-                "raise `.draws(..)` or `.precision(..)`",
+                "raise `.draws(..)` or `.until_se(..)`",
             ));
         }
-        let (mut rng, mut look) = (Stream::Particles.rng(self.seed, 0), FIRST_LOOK);
+        let (mut rng, mut look) = (
+            Stream::Particles.rng(self.seed, 0),
+            FIRST_LOOK.max(self.draws.unwrap_or(0)),
+        );
         // Welford's recurrence. The sum of fourth powers need only be rough.
         let (mut mean, mut squares, mut fourths) = (0.0, 0.0, 0.0);
         let mut found = Estimate {
@@ -120,15 +135,15 @@ impl<T: Into<f64>, F: FnMut(&mut Random<'_>) -> T> Estimator<F> {
                         se,
                         draws: count,
                     },
-                    look + look / 10,
+                    look.saturating_add(look / 10),
                 );
                 let supported = squares > 0.0 && squares * squares >= MIN_SUPPORT * fourths;
-                if supported && self.precision.is_some_and(|wanted| se <= wanted) {
+                if supported && self.goal.is_some_and(|wanted| se <= wanted) {
                     return Ok(found);
                 }
             }
         }
-        let problem = match self.precision {
+        let problem = match self.goal {
             _ if squares == 0.0 => format!(
                 "all {limit} draws are {}, so the error cannot be told",
                 show(mean)
@@ -137,7 +152,7 @@ impl<T: Into<f64>, F: FnMut(&mut Random<'_>) -> T> Estimator<F> {
                 format!("after {limit} draws the estimate {found} rests on a few extreme ones")
             }
             Some(wanted) => format!(
-                "after {limit} draws the estimate is {found}, short of the precision {}",
+                "after {limit} draws the estimate is {found}, short of the standard error {}",
                 show(wanted)
             ),
             None => return Ok(found),
@@ -145,7 +160,10 @@ impl<T: Into<f64>, F: FnMut(&mut Random<'_>) -> T> Estimator<F> {
         Err(Error::new(
             ErrorKind::Unavailable,
             problem,
-            "raise `.draws(..)`; for a rare event, use `importance`",
+            format!(
+                "raise `.{}(..)`; for a rare event, use `importance`",
+                self.goal.map_or("draws", |_| "max_draws")
+            ),
         ))
     }
 }
@@ -156,7 +174,7 @@ impl Estimate {
     /// # Panics
     /// Unless 0 < `level` < 1.
     #[track_caller]
-    pub fn interval(&self, level: f64) -> [f64; 2] {
+    pub fn interval(&self, level: f64) -> (f64, f64) {
         assert!(
             0.0 < level && level < 1.0,
             "`interval` takes a level between 0 and 1, not {level}"
@@ -167,7 +185,7 @@ impl Estimate {
                 lower: ln_1p(-tail),
                 upper: ln(tail),
             });
-        [self.value - half_width, self.value + half_width]
+        (self.value - half_width, self.value + half_width)
     }
 }
 

@@ -18,7 +18,7 @@ use crate::fit::histogram::Histogram;
 use crate::fit::{Outcome, Record, Sampling};
 use crate::numeric::threads;
 use crate::numeric::variate::Stream;
-use crate::numeric::{Rng, exp};
+use crate::numeric::{Arrange, Rng, exp};
 use crate::plan::Plan;
 use crate::run::setup::Setup;
 use crate::run::{Markov, Strategies, markov};
@@ -361,7 +361,7 @@ impl fmt::Display for Calibration {
         )?;
         let mut shown: Vec<_> = self.quantities.iter().collect();
         if shown.len() > MAX_ROWS {
-            shown.sort_by(|a, b| a.p_value.total_cmp(&b.p_value));
+            shown.arrange_by(|a, b| a.p_value.total_cmp(&b.p_value));
             shown.truncate(MAX_ROWS);
         }
         let width = shown

@@ -5,7 +5,7 @@ use std::fmt;
 use super::elpd::{Elpd, error_of_sum};
 use crate::error::{Error, ErrorKind};
 use crate::fit::{Warning, printable};
-use crate::numeric::show;
+use crate::numeric::{Arrange, show};
 
 /// Below this difference the standard error is unreliable, and the models predict alike (Sivula,
 /// Magnusson, Matamoros and Vehtari 2020).
@@ -54,7 +54,7 @@ impl Comparison {
             ));
         };
         others.iter().try_for_each(|other| check(first, other))?;
-        models.sort_by(|a, b| b.1.value().total_cmp(&a.1.value()));
+        models.arrange_by(|a, b| b.1.value().total_cmp(&a.1.value()));
         let best = models[0].1.pointwise().to_vec();
         let rank = |(place, (name, elpd)): (usize, (String, Elpd))| {
             let differences: Vec<_> = elpd

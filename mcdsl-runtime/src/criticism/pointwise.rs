@@ -25,6 +25,7 @@ use crate::term::Terms;
 /// An observation is what one `~` draws: a number, or a whole vector. One that is `None` is left out, and a
 /// vector with gaps counts by its observed part.
 #[derive(Clone)]
+#[must_use]
 pub struct Pointwise {
     outcome: Arc<Outcome>,
     /// `None` for all.
@@ -70,7 +71,11 @@ impl<M> Fit<M> {
 
     /// Only these observed variables, rows or elements: `fit.pointwise(M::y).loo()`.
     pub fn pointwise(&self, observed: impl Selection<M>) -> Pointwise {
-        self.chosen(observed.paths().map(Some))
+        let paths = self
+            .outcome
+            .model()
+            .and_then(|spec| crate::run::resolve(spec, observed.spellings()));
+        self.chosen(paths.map(Some))
     }
 
     fn chosen(&self, chosen: Result<Option<Vec<Path>>, Error>) -> Pointwise {
@@ -123,7 +128,7 @@ impl LogLikelihood {
     /// # Panics
     /// If there is no such place.
     #[track_caller]
-    pub fn of(&self, place: usize) -> Vec<f64> {
+    pub fn at(&self, place: usize) -> Vec<f64> {
         let count = self.names.len();
         assert!(
             place < count,
@@ -182,7 +187,7 @@ pub(crate) fn with_likelihood<T>(
 ) -> Result<T, Error> {
     let (terms, spec) = (Terms::default(), outcome.model()?);
     let network = replay::bind(&terms, spec)?;
-    let joint = &Joint::new(&network, Evidence::Used, |_| false)?;
+    let joint = &Joint::new(&network, Evidence::Used, &|_| false)?;
     let points = points(outcome, joint, chosen)?;
     let mut rows = vec![Vec::new(); joint.factors.len()];
     points
@@ -404,7 +409,7 @@ impl Likelihood<'_, '_> {
 pub(crate) fn log_densities(outcome: &Outcome, draws: &[usize]) -> Option<Vec<f64>> {
     let (terms, spec) = (Terms::default(), outcome.model().ok()?);
     let network = replay::bind(&terms, spec).ok()?;
-    let joint = &Joint::new(&network, Evidence::Used, |_| false).ok()?;
+    let joint = &Joint::new(&network, Evidence::Used, &|_| false).ok()?;
     let mut needs = Needs::new(&network);
     for (position, variable) in network.variables.iter().enumerate() {
         (variable.visibility != Visibility::Hidden).then_some(())?;

@@ -15,7 +15,7 @@ use crate::kernel::{Failure, Forward};
 use crate::plan::{Line, Method, Plan};
 use crate::run::Options;
 use crate::run::columns::Columns;
-use crate::spec::{AsModel, Path, Selection, Spec};
+use crate::spec::{AsModel, Path, Selection, Spec, Spelling};
 use crate::tape::{Lanes, Pass, Slots};
 use crate::term::Terms;
 
@@ -62,25 +62,24 @@ impl<M> Predictive<M> {
     /// Draws these latents, and those that depend on them, afresh from their priors: predictions for new
     /// groups or individuals.
     pub fn redraw(mut self, variables: impl Selection<M>) -> Self {
-        self.scope
-            .redrawn
-            .extend(self.options.note(variables.paths()).unwrap_or_default());
+        let paths = self.paths(variables.spellings());
+        self.scope.redrawn.extend(paths);
         self
     }
 
     /// Says that the new data start with the same rows as the old, so that these latents, or the gaps in these
     /// observed variables, keep their draws.
     pub fn reuse(mut self, variables: impl Selection<M>) -> Self {
-        self.scope
-            .reused
-            .extend(self.options.note(variables.paths()).unwrap_or_default());
+        let paths = self.paths(variables.spellings());
+        self.scope.reused.extend(paths);
         self
     }
 
     /// Records these variables or elements, and those of earlier calls, in place of the observed variables.
     /// They may be latent or deterministic too.
     pub fn keep(mut self, variables: impl Selection<M>) -> Self {
-        self.options.keep(variables.paths());
+        let paths = self.paths(variables.spellings());
+        self.options.keep.get_or_insert_default().extend(paths);
         self
     }
 
@@ -94,6 +93,12 @@ impl<M> Predictive<M> {
     pub fn threads(mut self, threads: usize) -> Self {
         self.options.threads = Some(threads);
         self
+    }
+
+    /// Labels are those of the new data, once these are given.
+    fn paths(&mut self, spellings: Vec<Spelling<'_>>) -> Vec<Path> {
+        let spec = self.new.as_ref().or(self.outcome.model().ok());
+        spec.map_or(Vec::new(), |spec| self.options.paths(spec, spellings))
     }
 
     /// Draws the predictions. They have the chains and the weights of the fit.
@@ -205,7 +210,9 @@ fn draw(
     let network = replay::bind(&terms, spec)?;
     let columns = columns(&network, options)?;
     columns.check_room(draws.len(), 1)?;
-    let joint = &Joint::new(&network, Evidence::Used, |variable| columns.keeps(variable))?;
+    let joint = &Joint::new(&network, Evidence::Used, &|variable| {
+        columns.keeps(variable)
+    })?;
     let is_replicated = |position: usize| {
         scope::is_outcome(&network.variables[position]) && columns.keeps(position)
     };

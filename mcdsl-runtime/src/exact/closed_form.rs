@@ -1,7 +1,7 @@
 //! A marginal distribution as a finite mixture, with its moments, quantiles and probabilities.
 
 use super::Component;
-use crate::numeric::exp;
+use crate::numeric::{Arrange, exp};
 
 /// The line is cut into stretches of at most this probability, and an event is tried at [`PROBES`]
 /// points of each.
@@ -55,7 +55,7 @@ impl ClosedForm {
                 _ => densities.push((component, weight)),
             }
         }
-        atoms.sort_by(|a, b| a.0.total_cmp(&b.0));
+        atoms.arrange_by(|a, b| a.0.total_cmp(&b.0));
         atoms.dedup_by(|later, first| {
             first.1 += if later.0 == first.0 { later.1 } else { 0.0 };
             later.0 == first.0

@@ -9,7 +9,7 @@ use crate::spec::diagram::{Diagram, Part};
 
 impl<M> Graph<M> {
     /// The graph for Graphviz, with a node for each variable and a cluster for each plate.
-    pub fn dot(&self) -> String {
+    pub fn to_dot(&self) -> String {
         dot(&self.diagram, None, &[])
     }
 
@@ -18,8 +18,8 @@ impl<M> Graph<M> {
     ///
     /// # Errors
     /// If there is no such variable or element.
-    pub fn dot_with_blanket(&self, of: impl VariableOf<M>) -> Result<String, Error> {
-        let (own, blanket) = (of.path()?, self.markov_blanket(of)?);
+    pub fn to_dot_with_blanket(&self, of: impl VariableOf<M>) -> Result<String, Error> {
+        let (own, blanket) = (self.path(of.spelling())?, self.markov_blanket(of)?);
         Ok(dot(&self.diagram, Some(&own.name), &blanket.variables()))
     }
 }

@@ -106,7 +106,7 @@ impl Mixing {
     /// The same, counting the elements of so many chains that have running summaries in place of draws.
     pub fn with_running(mut self, variables: &[Recorded], all: &Summaries, chains: usize) -> Self {
         for (variable, summaries) in variables.iter().zip(all) {
-            for &(offset, own) in summaries {
+            for &(offset, ref own) in summaries {
                 if own.is_judged(variable) && variable.place(offset as usize).is_none() {
                     self.ess = self.ess.min(own.ess());
                     self.agrees &= chains == 1 || own.r_hat <= MAX_R_HAT;
@@ -293,7 +293,7 @@ fn check_element(
 fn check_running(outcome: &Outcome) -> Vec<(WarningKind, Finding)> {
     let (record, mut findings) = (&outcome.record, Vec::new());
     for (variable, summaries) in record.variables.iter().zip(&outcome.running) {
-        for &(offset, own) in summaries
+        for &(offset, ref own) in summaries
             .iter()
             .filter(|own| variable.place(own.0 as usize).is_none())
         {

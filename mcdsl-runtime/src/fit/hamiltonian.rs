@@ -4,6 +4,7 @@ use super::digits::significant;
 use super::warning::{MAX_CUT_SHORT, MIN_E_BFMI};
 use super::{ChainReport, Warning, WarningKind};
 use crate::method::hamiltonian::Trajectories;
+use crate::numeric::Arrange;
 
 /// With fewer trajectories than this, E-BFMI is mostly noise.
 const FEWEST_ENERGIES: u64 = 100;
@@ -50,7 +51,7 @@ pub(super) fn warnings(report: &ChainReport) -> Vec<Warning> {
 pub(crate) fn line(report: &ChainReport) -> Option<String> {
     let all = &report.trajectories;
     let mut metrics: Vec<_> = all.iter().map(Trajectories::metric).collect();
-    metrics.sort_unstable();
+    metrics.arrange_by_key(|&own| own as u8);
     metrics.dedup();
     let metrics: Vec<_> = metrics.iter().map(ToString::to_string).collect();
     let gradients =

@@ -35,7 +35,7 @@ pub(super) fn switched(suspects: &[(Path, Vec<f64>)], estimator: &Estimator) -> 
         let mut ranks = vec![Vec::new(); group.len()];
         for draw in 0..group[0].1.len() {
             let mut values: Vec<_> = group.iter().map(|(_, draws)| draws[draw]).collect();
-            values.sort_by(f64::total_cmp);
+            values.sort_unstable_by(f64::total_cmp);
             ranks
                 .iter_mut()
                 .zip(values)

@@ -36,11 +36,11 @@ use crate::plan::Plan;
 use crate::spec::{Handle, Path, SameModel, Scalar, Spec, VariableOf};
 
 pub use crate::method::hamiltonian::{MetricKind, Trajectories};
+pub(crate) use crate::spec::printable;
 pub(crate) use audit::Mixing;
 pub(crate) use convergence::rank_normalise;
 pub use marginal::Marginal;
 pub use mode::Mode;
-pub(crate) use names::printable;
 pub(crate) use outcome::{Outcome, no_evidence};
 pub(crate) use record::{
     Acceptance, ChainReport, Fingerprint, Record, Recorded, Sampling, Snapshot, Subject,
@@ -82,9 +82,7 @@ impl<M> Fit<M> {
 
     /// The path of a handle, or of a name that may have labels in it.
     pub(crate) fn path(&self, variable: &impl VariableOf<M>) -> Result<Path, Error> {
-        variable
-            .text()
-            .map_or_else(|| variable.path(), |text| self.outcome.record.parse(text))
+        self.outcome.record.path(variable.spelling())
     }
 
     /// The marginal of one element: `fit.get(Coal::early)`, `fit.get(Pumps::theta.at(3))`.

@@ -7,7 +7,7 @@ use super::outcome::element;
 use super::{Fit, Record, Warning, WarningKind};
 use crate::error::{Error, ErrorKind};
 use crate::plan::Plan;
-use crate::spec::{Handle, Path, SameModel, Scalar};
+use crate::spec::{Handle, Path, SameModel, Scalar, Spec};
 
 /// The highest point that was found of the posterior of the model `M`. It displays as a table, with its warnings.
 ///
@@ -23,7 +23,13 @@ pub struct Mode<M> {
 }
 
 impl<M> Mode<M> {
-    pub(crate) fn new(record: Record, log_density: f64, rival: Option<String>) -> Self {
+    pub(crate) fn new(
+        mut record: Record,
+        spec: &Spec,
+        log_density: f64,
+        rival: Option<String>,
+    ) -> Self {
+        record.name_axes(spec);
         Self {
             fit: Fit::new(record, Plan::default()),
             log_density,
@@ -56,7 +62,7 @@ impl<M> Mode<M> {
     /// # Errors
     /// If the name is not that of one element, and wherever [`try_get`](Self::try_get) fails.
     pub fn by_name(&self, name: &str) -> Result<f64, Error> {
-        self.at(&Path::parse(name)?)
+        self.at(&self.fit.path(&name)?)
     }
 
     /// The joint log density of the evidence and those latents there, all constants included.

@@ -17,7 +17,7 @@ const MAX_BATCHES: usize = 24;
 
 /// The summary of an element that was [summarised](crate::run::Markov::summarise) or
 /// [streamed](crate::run::Markov::stream).
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Running {
     pub(crate) mean: f64,
     pub(crate) sd: f64,
@@ -182,7 +182,7 @@ impl Outcome {
         let place = own
             .binary_search_by_key(&offset, |own| own.0 as usize)
             .ok()?;
-        Some(own[place].1)
+        Some(own[place].1.clone())
     }
 
     fn running_at(&self, path: &Path) -> Result<Running, Error> {

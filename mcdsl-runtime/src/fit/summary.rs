@@ -137,7 +137,10 @@ impl Summary {
             .flat_map(|(variable, all)| {
                 let row = |place: usize| {
                     Line::Cells(
-                        running_cells(variable.name_of(all[place].0 as usize), all[place].1),
+                        running_cells(
+                            variable.name_of(all[place].0 as usize),
+                            all[place].1.clone(),
+                        ),
                         None,
                     )
                 };

@@ -4,6 +4,7 @@ use std::fmt;
 
 use super::Record;
 use super::digits::{significant, to_place};
+use crate::numeric::Arrange;
 use crate::spec::Path;
 
 /// The thresholds for R-hat and the ESS that Vehtari et al. (2021) recommend.
@@ -133,7 +134,7 @@ impl Warning {
             return None;
         }
         let severity = |finding: &Finding| finding.figure.map_or(0.0, |x| kind.severity(x));
-        findings.sort_by(|a, b| severity(b).total_cmp(&severity(a)));
+        findings.arrange_by(|a, b| severity(b).total_cmp(&severity(a)));
 
         // The worst finding of each of the worst variables, and how many more that variable has.
         let (mut named, mut unnamed) = (Vec::<(&Finding, usize)>::new(), 0);
@@ -169,7 +170,7 @@ impl Warning {
         mut found: Vec<(&str, Option<f64>)>,
         total: usize,
     ) -> Option<Self> {
-        found.sort_by(|a, b| b.1.unwrap_or(0.0).total_cmp(&a.1.unwrap_or(0.0)));
+        found.arrange_by(|a, b| b.1.unwrap_or(0.0).total_cmp(&a.1.unwrap_or(0.0)));
         let describe = |&(name, figure): &(&str, Option<f64>)| {
             format!("`{name}`")
                 + &figure.map_or(String::new(), |own| format!(" ({})", to_place(own, -2)))

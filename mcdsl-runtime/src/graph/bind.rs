@@ -8,7 +8,7 @@ use super::order::{self, Component};
 use super::statement::{Lowered, Scope, Scopes};
 use super::{Assignment, Body, Definers, Network, Origin, Statement, Target, branches};
 use crate::error::{Error, ErrorKind};
-use crate::numeric::{Interval, Kind};
+use crate::numeric::{Arrange, Interval, Kind};
 use crate::spec::{Definition, Spec};
 use crate::tape::{Lanes, Machine, Pass, Slots};
 use crate::term::{Contents, MAX_ROWS, Structure, Terms};
@@ -124,7 +124,7 @@ impl<'t> Network<'t> {
                 target,
             });
         }
-        pending.sort_by_key(|statement| statement.target.variable);
+        pending.arrange_by_key(|statement| statement.target.variable);
         let groups: Vec<_> = pending
             .chunk_by(|a, b| a.target.variable == b.target.variable)
             .collect();

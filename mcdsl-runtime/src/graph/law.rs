@@ -6,7 +6,7 @@ use crate::dist::all::Hurdle;
 use crate::dist::derived::{Branch, Censored, Truncated};
 use crate::dist::{Distribution, Law, Misplaced, Nesting, Parameters, Query, Requirement, Support};
 use crate::error::{Error, ErrorKind};
-use crate::numeric::Kind;
+use crate::numeric::{Arrange, Kind};
 use crate::spec::{Dist, Expr};
 use crate::term::{Index, Structure, Tensor, Term};
 
@@ -123,7 +123,7 @@ impl<'t> Lowerer<'_, 't> {
                 parameter.forms()[0].name
             )));
         }
-        placed.sort_by_key(|entry| entry.0);
+        placed.arrange_by_key(|entry| entry.0);
         let (terms, values) = (
             self.constant(0.0).terms(),
             placed.into_iter().map(|entry| entry.1).collect(),

@@ -9,7 +9,7 @@ use super::{Body, Network, Origin, Reach, Step};
 use crate::error::Error;
 use crate::graph::Firsts;
 use crate::spec::diagram::Diagram;
-use crate::spec::{Path, Spec, VariableOf};
+use crate::spec::{Axis, Dimensions, Path, Spec, Spelling, VariableOf, labelled_name};
 
 /// Who depends on whom in a model, element by element.
 ///
@@ -17,7 +17,7 @@ use crate::spec::{Path, Spec, VariableOf};
 /// and so is a deterministic variable of data alone. A latent index, as in `mu[z[i]]`, makes a
 /// parent of every element that it could pick.
 ///
-/// Each query takes a handle or a name, of a whole variable, a row or an element.
+/// Each query takes a handle or a name, of a whole variable, a row or an element, and fails if there is none such.
 pub struct Graph<M> {
     shapes: Arc<[Shape]>,
     statements: Vec<Edges>,
@@ -29,6 +29,7 @@ pub struct Graph<M> {
 struct Shape {
     name: Arc<str>,
     lengths: Vec<usize>,
+    axes: Vec<Axis>,
     /// How many of its elements are nodes: all, or none for a constant.
     nodes: usize,
 }
@@ -56,9 +57,11 @@ impl Edges {
 
 impl<M> Graph<M> {
     pub(crate) fn new(network: &Network<'_>, spec: &Spec) -> Self {
+        let dimensions = Dimensions::of(spec);
         let shapes = network.variables.iter().map(|variable| Shape {
             name: variable.name.clone(),
             lengths: variable.array().lengths.clone(),
+            axes: dimensions.axes(&variable.name, &variable.array().lengths),
             nodes: if matches!(variable.origin, Origin::Data | Origin::Folded(_)) {
                 0
             } else {
@@ -141,8 +144,13 @@ impl<M> Graph<M> {
             .collect()
     }
 
+    pub(crate) fn path(&self, spelling: Spelling<'_>) -> Result<Path, Error> {
+        let shape = |name: &str| self.shapes.iter().find(|own| *own.name == *name);
+        spelling.resolve(&|name| shape(name).map_or(Vec::new(), |own| own.axes.clone()))
+    }
+
     fn mark(&self, of: impl VariableOf<M>) -> Result<Marks, Error> {
-        let path = of.path()?;
+        let path = self.path(of.spelling())?;
         let variable = path.find(self.shapes.iter().map(|shape| &*shape.name))?;
         let (offsets, mut marks) = (path.offsets(&self.shapes[variable].lengths)?, self.blank());
         marks[variable]
@@ -246,11 +254,15 @@ impl Nodes {
             .collect()
     }
 
-    /// The names of the elements, such as `mu` and `w[1,0]`.
+    /// The names of the elements, such as `mu`, `w[1,0]` and `a[Oslo]`.
     pub fn elements(&self) -> Vec<String> {
         let name = |&(variable, offset): &(usize, usize)| {
-            let Shape { name, lengths, .. } = &self.shapes[variable];
-            Path::element(name, lengths, offset).to_string()
+            let own = &self.shapes[variable];
+            labelled_name(
+                &own.name,
+                &Path::element("", &own.lengths, offset).indices,
+                &own.axes,
+            )
         };
         self.elements.iter().map(name).collect()
     }

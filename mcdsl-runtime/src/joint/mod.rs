@@ -33,7 +33,7 @@ impl<'a, 't> Joint<'a, 't> {
     pub fn new(
         network: &'a Network<'t>,
         evidence: Evidence,
-        kept: impl Fn(usize) -> bool,
+        kept: &dyn Fn(usize) -> bool,
     ) -> Result<Self, Error> {
         if let (Evidence::Ignored, Some(location)) = (evidence, &network.shaped_by_evidence) {
             return Err(Error::new(

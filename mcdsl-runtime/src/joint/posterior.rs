@@ -32,7 +32,7 @@ pub struct Posterior<'a, 't> {
 
 impl<'a, 't> Posterior<'a, 't> {
     /// The rows that the evidence bears on, and those of the latent factors that are `wanted` anyway.
-    pub fn new(joint: &'a Joint<'a, 't>, wanted: impl Fn(usize) -> bool) -> Self {
+    pub fn new(joint: &'a Joint<'a, 't>, wanted: &dyn Fn(usize) -> bool) -> Self {
         let variables = &joint.network.variables;
         let mut needed: Vec<Vec<bool>> = variables
             .iter()

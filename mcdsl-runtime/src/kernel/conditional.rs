@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use super::blanket::Piece;
-use super::tally::{Addend, Batch, Tally};
-use super::{Blanket, Chain, Coordinate, Experience, Failure};
+use super::tally::{Addend, Batch, Tally, each_site};
+use super::{Blanket, Chain, Coordinate, Experience, Failure, SiteDensity};
 use crate::graph::{Assignment, Body, Step};
 use crate::joint::{Posterior, Role};
 use crate::tape::{Lanes, Pass, Slots};
@@ -207,6 +207,23 @@ impl Conditional {
             .charge(SITE_WORK * (2 + batch.sites.len()) as f64);
         self.refresh(batch, chain);
         self.tally.run(batch, chain);
+    }
+
+    /// Evaluates every site at the value that the state holds.
+    pub(super) fn densities(&self, chain: &mut Chain) -> Vec<SiteDensity> {
+        let density = |chain: &Chain, site: u32| {
+            let offsets = self.places.iter().map(|&place| (site + place) as usize);
+            (
+                offsets.collect(),
+                self.result(chain, site, 0.0).unwrap_or(f64::INFINITY),
+            )
+        };
+        each_site(
+            &self.batches,
+            chain,
+            |batch, chain| self.evaluate(batch, chain),
+            density,
+        )
     }
 
     /// The results for each site of a batch at each of `count` whole values. The sites are left at the last.

@@ -5,7 +5,7 @@
 
 use std::sync::Arc;
 
-use super::{Chain, Conditional, Coordinate, Experience, Extra, Failure, Kernel};
+use super::{Chain, Conditional, Coordinate, Experience, Extra, Failure, Kernel, SiteDensity};
 use crate::numeric::{exp, variate};
 use crate::store::resumable;
 
@@ -92,6 +92,10 @@ impl Enumerate {
 impl Kernel for Enumerate {
     fn step(&mut self, chain: &mut Chain) -> Result<(), Failure> {
         self.step_with(chain, None)
+    }
+
+    fn conditionals(&mut self, chain: &mut Chain) -> Vec<SiteDensity> {
+        self.conditional.densities(chain)
     }
 
     fn fork(&self) -> Box<dyn Kernel> {

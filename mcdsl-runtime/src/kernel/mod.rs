@@ -140,6 +140,9 @@ pub struct Fitness {
     pub ln_mass: f64,
 }
 
+/// The offsets of a site's elements, and their log conditional density up to a constant.
+pub type SiteDensity = (Vec<usize>, f64);
+
 pub trait Kernel: Resumable + Send + Sync {
     /// Updates each of its sites once.
     fn step(&mut self, chain: &mut Chain) -> Result<(), Failure>;
@@ -173,6 +176,12 @@ pub trait Kernel: Resumable + Send + Sync {
     /// Whether it takes some hundreds of sweeps of warm-up to find out which of its moves can rest.
     fn learns_slowly(&self) -> bool {
         false
+    }
+
+    /// The conditional that it has derived for each site, at the value that the state holds. Test rigs compare it
+    /// with the joint density.
+    fn conditionals(&mut self, _: &mut Chain) -> Vec<SiteDensity> {
+        Vec::new()
     }
 
     /// The kernels that it is composed of.

@@ -8,7 +8,7 @@
 
 use super::conditional::Move;
 use super::walk::Walk;
-use super::{Chain, Conditional, Experience, Extra, Failure, Kernel};
+use super::{Chain, Conditional, Experience, Extra, Failure, Kernel, SiteDensity};
 use crate::numeric::variate;
 use crate::store::resumable;
 
@@ -108,7 +108,7 @@ impl Search {
 pub struct Slice {
     walk: Walk,
     /// For each site, and each component of it.
-    widths: Vec<f64>,
+    pub(super) widths: Vec<f64>,
     experience: Vec<Experience>,
     searches: Vec<Search>,
 }
@@ -223,6 +223,10 @@ impl Slice {
 impl Kernel for Slice {
     fn step(&mut self, chain: &mut Chain) -> Result<(), Failure> {
         self.step_with(chain, None)
+    }
+
+    fn conditionals(&mut self, chain: &mut Chain) -> Vec<SiteDensity> {
+        self.walk.conditional.densities(chain)
     }
 
     fn fork(&self) -> Box<dyn Kernel> {

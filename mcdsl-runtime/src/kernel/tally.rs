@@ -338,3 +338,18 @@ impl ArrayTally {
         }
     }
 }
+
+/// What `read` gives for each site, after `run` has taken the sums of its batch.
+pub fn each_site<T>(
+    batches: &[Batch],
+    chain: &mut Chain,
+    run: impl Fn(&Batch, &mut Chain),
+    read: impl Fn(&Chain, u32) -> T,
+) -> Vec<T> {
+    let mut results = Vec::new();
+    for batch in batches {
+        run(batch, chain);
+        results.extend(batch.sites.iter().map(|&site| read(chain, site)));
+    }
+    results
+}

@@ -18,6 +18,7 @@ mod ops;
 pub(crate) mod pages;
 pub(crate) mod quadrature;
 pub(crate) mod routine;
+mod sorting;
 pub(crate) mod sparse;
 pub(crate) mod special;
 pub(crate) mod tails;
@@ -32,6 +33,7 @@ pub(crate) use interval::Interval;
 pub use kind::{Kind, Type};
 pub use ops::{BinaryOp, UnaryOp};
 pub(crate) use routine::{ArgumentBuffer, Arguments, Provenance, Pull, Routine};
+pub(crate) use sorting::Arrange;
 pub(crate) use tails::Tails;
 pub(crate) use variate::Point;
 

@@ -21,35 +21,39 @@ pub fn share<J: Send, T: Send, E: Send, W: FnMut(usize, J) -> Result<T, E>>(
     } else {
         1
     };
-    let queue = Mutex::new(Some(jobs.enumerate()));
-    let lock = || queue.lock().expect("no thread panics while taking a job");
-    let work = || {
-        let (mut worker, mut results) = (worker(), Vec::new());
-        let next = || lock().as_mut()?.next();
+    let shared = Mutex::new((Some(jobs.enumerate()), Vec::new()));
+    let lock = || {
+        shared
+            .lock()
+            .expect("no thread panics while it holds the queue")
+    };
+    on_threads(threads, &|| {
+        let mut worker = worker();
+        let next = || lock().0.as_mut()?.next();
         while let Some((number, job)) = next() {
             let result = worker(number, job);
-            if result.is_err() {
-                *lock() = None;
-            }
-            results.push((number, result));
+            let (queue, results) = &mut *lock();
+            queue.take_if(|_| result.is_err());
+            results.resize_with(results.len().max(number + 1), || None);
+            results[number] = Some(result);
         }
-        results
-    };
-    let mut results = thread::scope(|scope| {
+    });
+    let results = std::mem::take(&mut lock().1);
+    results.into_iter().flatten().collect()
+}
+
+/// Does `work` on this thread, and on others up to `count` in all.
+fn on_threads(count: usize, work: &(dyn Fn() + Sync)) {
+    thread::scope(|scope| {
         // A thread that the system refuses just leaves more jobs for the others.
-        let others: Vec<_> = (1..threads)
+        let others: Vec<_> = (1..count)
             .filter_map(|_| thread::Builder::new().spawn_scoped(scope, work).ok())
             .collect();
-        let mut results = work();
+        work();
         for other in others {
-            results.extend(
-                other
-                    .join()
-                    .unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
-            );
+            other
+                .join()
+                .unwrap_or_else(|panic| std::panic::resume_unwind(panic));
         }
-        results
     });
-    results.sort_by_key(|result| result.0);
-    results.into_iter().map(|result| result.1).collect()
 }

@@ -14,6 +14,7 @@ use crate::graph::{
     Body, Definer, Evidence, Network, Origin, Read, Resolver, Statement, Step, Target,
 };
 use crate::kernel::gaussian::Members;
+use crate::numeric::Arrange;
 use crate::term::{Node, Tensor, Term};
 
 /// A stored statement turned round.
@@ -37,7 +38,7 @@ pub fn recentre(network: &mut Network<'_>, pinned: &[usize]) -> Vec<Line> {
         .filter(|own| !pinned.contains(own))
         .collect();
     // In `x[0] = level + e[0]` either term would do, and only the array leaves the later rows a chain.
-    candidates.sort_by_key(|&own| Reverse(network.variables[own].definers.len()));
+    candidates.arrange_by_key(|&own| Reverse(network.variables[own].definers.len()));
     let line = |variable: usize| {
         let exchanges = exchanges(network, variable)?;
         let state = network.statements[exchanges.first()?.statement]

@@ -97,7 +97,8 @@ impl<M> Kernel<M> {
     pub fn birth_death(vector: impl VariableOf<M>) -> Self {
         Self::new(
             vector
-                .path()
+                .spelling()
+                .unlabelled()
                 .map_or_else(Recipe::Mistake, Recipe::BirthDeath),
         )
     }

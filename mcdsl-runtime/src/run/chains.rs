@@ -3,6 +3,7 @@
 use std::cmp::Reverse;
 use std::time::{Duration, Instant};
 
+#[cfg(feature = "progress")]
 use super::bars::Bars;
 use super::checkpoint::Keeper;
 use super::cluster::{Crew, discord};
@@ -47,6 +48,7 @@ pub struct Chains<'a, 'p, 't> {
     /// On the one rank that writes checkpoints.
     pub keeper: Option<Keeper>,
     audience: &'a Audience,
+    #[cfg(feature = "progress")]
     bars: Option<Bars>,
     started: Instant,
 }
@@ -91,6 +93,7 @@ impl<'a, 'p, 't> Chains<'a, 'p, 't> {
             crew,
             keeper: None,
             audience,
+            #[cfg(feature = "progress")]
             bars: (audience.bars && crew.is_none())
                 .then(|| Bars::new(course.chains))
                 .flatten(),
@@ -136,7 +139,9 @@ impl<'a, 'p, 't> Chains<'a, 'p, 't> {
                 .saturating_mul(thin as u64)
                 .saturating_add(warmup as u64)
         };
-        let (bars, callback, started) = (&self.bars, &self.audience.callback, self.started);
+        #[cfg(feature = "progress")]
+        let bars = &self.bars;
+        let (callback, started) = (&self.audience.callback, self.started);
         let outcome = turns::take(self.threads, &mut self.recordings, until, |chain, own| {
             let progress = Progress {
                 chain,
@@ -146,6 +151,7 @@ impl<'a, 'p, 't> Chains<'a, 'p, 't> {
                 draws: own.track.draws,
                 elapsed: started.elapsed(),
             };
+            #[cfg(feature = "progress")]
             bars.iter().for_each(|bars| bars.show(&progress));
             callback.iter().for_each(|callback| callback(&progress));
         });

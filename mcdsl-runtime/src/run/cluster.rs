@@ -58,7 +58,7 @@ impl Cluster {
     }
 
     /// How many processes there are.
-    pub fn ranks(&self) -> usize {
+    pub fn rank_count(&self) -> usize {
         self.0.ranks
     }
 

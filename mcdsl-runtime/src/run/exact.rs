@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use super::columns::Columns;
 use super::mishap::Mishap;
+use super::options::common_setters;
 use super::passes::Ancestral;
 use super::{Options, all_rows, improper};
 use crate::error::Error;
@@ -17,7 +18,7 @@ use crate::kernel::{Chain, Scratch};
 use crate::numeric::threads;
 use crate::numeric::variate::Stream;
 use crate::plan::{self, Line, Method, Plan};
-use crate::spec::{Selection, Spec};
+use crate::spec::Spec;
 use crate::term::Terms;
 
 /// The default number of draws, unless they would hold more than [`MAX_VALUES`] values.
@@ -58,29 +59,12 @@ impl<M> Exact<M> {
         }
     }
 
-    /// Sets the seed of the draws, which is 0 by default. The same seed gives the same bits on any
-    /// number of threads.
-    pub fn seed(mut self, seed: u64) -> Self {
-        self.setup.options.seed = seed;
-        self
-    }
+    common_setters!(setup);
 
     /// Sets the number of independent joint draws. By default it is 1,000, and falls toward 100 as
     /// more than 10,000 elements are kept. Closed-form marginals do not depend on it.
     pub fn draws(mut self, draws: usize) -> Self {
         (self.setup.options.draws, self.setup.draws_given) = (draws, true);
-        self
-    }
-
-    /// Sets the most threads to use for the draws, by default one per core.
-    pub fn threads(mut self, threads: usize) -> Self {
-        self.setup.options.threads = Some(threads);
-        self
-    }
-
-    /// Records only these variables or elements, and those of earlier calls, instead of all.
-    pub fn keep(mut self, variables: impl Selection<M>) -> Self {
-        self.setup.options.keep(variables.paths());
         self
     }
 
@@ -141,9 +125,9 @@ impl Setup {
         let columns = Columns::new(&network, &self.options, Evidence::Used)?;
         plan::recentre(&mut network, &[]);
         let keeps = |variable: usize| columns.keeps(variable);
-        let joint = Joint::new(&network, Evidence::Used, keeps)?;
+        let joint = Joint::new(&network, Evidence::Used, &keeps)?;
         let mut solution = exact::solve(&Problem {
-            posterior: &Posterior::new(&joint, |_| false),
+            posterior: &Posterior::new(&joint, &|_| false),
             keeps: &keeps,
         })?;
         for (element, slot) in columns.elements().zip(columns.slots(&network)) {

@@ -82,7 +82,7 @@ impl<M> Fit<M> {
     /// # Errors
     /// Unless it is of Markov chains that ran to their end in this process, on rows that were not sharded. A run with a
     /// [`checkpoint`](super::Markov::checkpoint) can be lengthened later, by raising its `draws`.
-    pub fn extend(&self, draws: usize) -> Result<Self, Error> {
+    pub fn extended(&self, draws: usize) -> Result<Self, Error> {
         let sequel =
             self.outcome
                 .sequel

@@ -4,6 +4,7 @@ use std::fmt;
 use std::marker::PhantomData;
 
 use super::columns::Columns;
+use super::options::common_setters;
 use super::particles::{self, Guide};
 use super::{Cluster, Options, check_proper, guides};
 use crate::error::Error;
@@ -36,11 +37,7 @@ impl<M> Forward<M> {
         }
     }
 
-    /// Sets the seed, which is 0 by default. The same seed gives the same bits on any number of threads.
-    pub fn seed(mut self, seed: u64) -> Self {
-        self.options.seed = seed;
-        self
-    }
+    common_setters!();
 
     /// Sets the number of draws, which is 10,000 by default.
     pub fn draws(mut self, draws: usize) -> Self {
@@ -48,22 +45,10 @@ impl<M> Forward<M> {
         self
     }
 
-    /// Sets the most threads to use, by default one per core.
-    pub fn threads(mut self, threads: usize) -> Self {
-        self.options.threads = Some(threads);
-        self
-    }
-
     /// Spreads the draws over the ranks of a cluster. Each rank needs all the data, and gets the whole fit, with the bits
     /// that one process would give.
     pub fn across(mut self, cluster: &Cluster) -> Self {
         self.options.crew = Some(cluster.0.clone());
-        self
-    }
-
-    /// Records only these variables or elements, and those of earlier calls, instead of all.
-    pub fn keep(mut self, variables: impl Selection<M>) -> Self {
-        self.options.keep(variables.paths());
         self
     }
 
@@ -80,7 +65,7 @@ impl<M> Forward<M> {
         M: 'static,
     {
         let proposal = Proposal::new(move |context| vec![dist(context)]);
-        let paths = self.options.note(variables.paths()).unwrap_or_default();
+        let paths = self.options.paths(&self.spec, variables.spellings());
         self.proposals
             .extend(paths.into_iter().map(|path| (path, proposal.clone())));
         self
@@ -114,7 +99,7 @@ impl<M> Forward<M> {
         let terms = Terms::default();
         let network = Network::bind(&terms, &self.spec)?;
         let columns = Columns::new(&network, &self.options, self.evidence)?;
-        let joint = Joint::new(&network, self.evidence, |variable| columns.keeps(variable))?;
+        let joint = Joint::new(&network, self.evidence, &|variable| columns.keeps(variable))?;
         check_proper(
             &joint,
             "give it a proper one, or use `gibbs` or `metropolis`",

@@ -4,6 +4,7 @@ use std::fmt;
 use std::marker::PhantomData;
 
 use super::mishap::Mishap;
+use super::options::common_setters;
 use super::passes::Ancestral;
 use super::setup::{Prepared, Setup};
 use super::summit::{self, Space, Summit};
@@ -15,7 +16,7 @@ use crate::kernel::{Chain, Failure, Scratch};
 use crate::numeric::threads;
 use crate::numeric::variate::Stream;
 use crate::plan::{General, Plan};
-use crate::spec::{Data, Selection, Spec, Table, ValueOf, VariableOf};
+use crate::spec::{Data, Spec, Table, ValueOf, VariableOf};
 
 /// The mode is sought from this many starts, which may show that there are several.
 const STARTS: usize = 6;
@@ -43,11 +44,7 @@ impl<M> Approximation<M> {
         }
     }
 
-    /// Sets the seed, which is 0 by default. The same seed gives the same bits on any number of threads.
-    pub fn seed(mut self, seed: u64) -> Self {
-        self.setup.options.seed = seed;
-        self
-    }
+    common_setters!(setup);
 
     /// Sets the number of draws, which is 4,000 by default.
     pub fn draws(mut self, draws: usize) -> Self {
@@ -55,24 +52,9 @@ impl<M> Approximation<M> {
         self
     }
 
-    /// Sets the most threads to use, by default one per core.
-    pub fn threads(mut self, threads: usize) -> Self {
-        self.setup.options.threads = Some(threads);
-        self
-    }
-
-    /// Records only these variables or elements, and those of earlier calls, instead of all.
-    pub fn keep(mut self, variables: impl Selection<M>) -> Self {
-        self.setup.options.keep(variables.paths());
-        self
-    }
-
     /// Starts every search with this value for a latent variable, row or element.
     pub fn init<V: VariableOf<M>>(mut self, variable: V, value: impl Data + ValueOf<V>) -> Self {
-        let path = self.setup.options.note(variable.path());
-        self.setup
-            .inits
-            .extend(path.map(|path| (path, Table::of(&value))));
+        self.setup.init(variable.spelling(), Table::of(&value));
         self
     }
 
@@ -98,7 +80,12 @@ impl<M> Approximation<M> {
         let (record, summit) = outlined(&self.setup, Space::Values, &|prepared, outline| {
             mode(prepared, outline, seed)
         })?;
-        Ok(Mode::new(record, summit.peak.log_density(), summit.rival))
+        Ok(Mode::new(
+            record,
+            &self.setup.spec,
+            summit.peak.log_density(),
+            summit.rival,
+        ))
     }
 }
 

@@ -7,6 +7,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::journey::{self, Finished};
+use super::options::common_setters;
 use super::setup::{Asked, Setup};
 use super::sharding::Sharding;
 use super::{Cancel, Cluster, Progress, Scan, trial};
@@ -50,11 +51,7 @@ impl<M> Markov<M> {
         self
     }
 
-    /// Sets the seed, which is 0 by default. The same seed gives the same bits on any number of threads.
-    pub fn seed(mut self, seed: u64) -> Self {
-        self.setup.options.seed = seed;
-        self
-    }
+    common_setters!(setup);
 
     /// Sets the number of draws that each chain records, which is 2,500 by default.
     pub fn draws(mut self, draws: usize) -> Self {
@@ -77,27 +74,12 @@ impl<M> Markov<M> {
         self
     }
 
-    /// Sets the most threads to use, by default one per core. Those that chains leave idle share the rows of a large plate.
-    pub fn threads(mut self, threads: usize) -> Self {
-        self.setup.options.threads = Some(threads);
-        self
-    }
-
-    /// Records only these variables or elements, and those of earlier calls, instead of all.
-    pub fn keep(mut self, variables: impl Selection<M>) -> Self {
-        self.setup.options.keep(variables.paths());
-        self
-    }
-
     /// Reduces these variables or elements to [running summaries](Fit::running), which take no memory for each draw.
     /// Their draws are then recorded only if [`keep`](Self::keep) names them.
     #[doc(alias = "summarize")]
     pub fn summarise(mut self, variables: impl Selection<M>) -> Self {
-        let paths = self.setup.options.note(variables.paths());
-        self.setup
-            .options
-            .summarised
-            .extend(paths.into_iter().flatten());
+        let paths = self.setup.paths(variables.spellings());
+        self.setup.options.summarised.extend(paths);
         self
     }
 
@@ -122,7 +104,7 @@ impl<M> Markov<M> {
                 ),
                 "give every call the same folder",
             )),
-            None => variables.paths(),
+            None => super::resolve(&self.setup.spec, variables.spellings()),
         };
         let paths = options.note(paths).unwrap_or_default();
         options.summarised.extend_from_slice(&paths);
@@ -159,11 +141,7 @@ impl<M> Markov<M> {
     /// Those arrays may be read only as `x[i]`, in plates `for i in 0..n` that define no latent. All other data must be the
     /// same on every rank. Rank 0 runs the chains, so only its options and its [`Cancel`] count.
     pub fn sharded(mut self, cluster: &Cluster, observed: impl Selection<M>) -> Self {
-        let observed = self
-            .setup
-            .options
-            .note(observed.paths())
-            .unwrap_or_default();
+        let observed = self.setup.paths(observed.spellings());
         let crew = cluster.0.clone();
         (self.setup.options.crew, self.setup.sharding) = (None, Some(Sharding { crew, observed }));
         self
@@ -192,10 +170,7 @@ impl<M> Markov<M> {
     /// Starts every chain with this value for a latent variable, row or element. The rest start near
     /// the centres of their priors.
     pub fn init<V: VariableOf<M>>(mut self, variable: V, value: impl Data + ValueOf<V>) -> Self {
-        let path = self.setup.options.note(variable.path());
-        self.setup
-            .inits
-            .extend(path.map(|path| (path, Table::of(&value))));
+        self.setup.init(variable.spelling(), Table::of(&value));
         self
     }
 
@@ -217,11 +192,7 @@ impl<M> Markov<M> {
     }
 
     fn ask(mut self, variables: impl Selection<M>, kernel: Kernel<M>, alone: bool) -> Self {
-        let paths = self
-            .setup
-            .options
-            .note(variables.paths())
-            .unwrap_or_default();
+        let paths = self.setup.paths(variables.spellings());
         self.setup.kernels.push(Asked {
             paths,
             recipe: kernel.recipe,
@@ -259,7 +230,7 @@ impl<M> Markov<M> {
     }
 
     /// Switches the progress bars off or on. By default they appear on standard error, if that is a
-    /// terminal, once the chains have run for two seconds.
+    /// terminal, once the chains have run for two seconds. They need the default feature `progress`.
     pub fn progress_bars(mut self, shown: bool) -> Self {
         self.setup.audience.bars = shown;
         self

@@ -1,14 +1,113 @@
-//! Shows test rigs the surface on which NUTS moves.
+//! Shows test rigs the joint density, the derived conditionals, and the surface on which NUTS moves.
 
 use super::setup::Setup;
 use super::start;
 use crate::error::{Error, ErrorKind};
-use crate::graph::Visibility;
+use crate::graph::{Evidence, Network, Visibility};
+use crate::joint::{Joint, Role};
 use crate::kernel::gradient::{Outline, Settings};
+use crate::kernel::{Chain, Forward, Outcome, Scratch};
+use crate::numeric::Rng;
 use crate::numeric::variate::Stream;
 use crate::plan::{General, Rule};
 use crate::spec::Spec;
-use crate::tape::Machine;
+use crate::tape::{Lanes, Machine, Pass};
+use crate::term::Terms;
+
+/// The value at each offset of each latent variable, by its name.
+type Values<'a> = &'a dyn Fn(&str, usize) -> f64;
+
+fn state_at(joint: &Joint<'_, '_>, value: Values<'_>) -> Vec<f64> {
+    let (mut state, mut machine) = (joint.initial.clone(), Machine::new());
+    let (mut scratch, mut rng) = (Scratch::default(), Stream::Start.rng(0, 0));
+    for step in joint
+        .schedule
+        .iter()
+        .filter(|step| joint.factors[step.statement].role != Role::Observed)
+    {
+        let forward = Forward::new(joint, step.statement, Lanes::Rows);
+        let set = |outcome: Outcome<'_>, _: &mut Rng| {
+            for (offset, point) in (outcome.offset..).zip(outcome.value) {
+                *point = value(&joint.variable(step.statement).name, offset).into();
+            }
+        };
+        for (_, block) in step.rows.blocks() {
+            forward.run_adjusted(
+                Pass::Rows(block),
+                (&mut state, &mut machine, &mut rng),
+                &mut scratch,
+                set,
+            );
+        }
+    }
+    state
+}
+
+/// The joint log density that the samplers' tapes compute.
+#[doc(hidden)]
+pub fn log_density(spec: &Spec, value: impl Fn(&str, usize) -> f64) -> Result<f64, Error> {
+    let terms = Terms::default();
+    let network = Network::bind(&terms, spec)?;
+    let joint = Joint::new(&network, Evidence::Used, &|_| false)?;
+    let (state, mut total) = (state_at(&joint, &value), 0.0);
+    for factor in &joint.factors {
+        let densities = factor.table().evaluate(factor.log_density(), &state);
+        total += factor.rows.iter().map(|row| densities[row]).sum::<f64>();
+    }
+    Ok(if total.is_nan() {
+        f64::NEG_INFINITY
+    } else {
+        total
+    })
+}
+
+/// Elements that a Gibbs update moves together.
+#[doc(hidden)]
+#[non_exhaustive]
+pub struct Site {
+    pub variable: String,
+    pub offsets: Vec<usize>,
+    /// The log of the ratio of its derived conditional at two values.
+    pub ln_ratio: f64,
+}
+
+/// What the conditional of each site gains if that site alone moves `from` one state `to` another. The `disabled`
+/// rules should be those that update several variables together.
+#[doc(hidden)]
+pub fn conditionals(
+    spec: &Spec,
+    disabled: &[Rule],
+    from: Values<'_>,
+    to: Values<'_>,
+) -> Result<Vec<Site>, Error> {
+    let mut setup = Setup::new(spec.clone(), General::Slice, 1);
+    setup
+        .disabled
+        .extend([Rule::Forward].iter().chain(disabled));
+    setup.prepared(false, |mut prepared| {
+        let (joint, mut sites) = (prepared.posterior.joint, Vec::new());
+        for update in &mut prepared.sweep.updates {
+            let variable = &*joint.network.variables[update.variable].name;
+            let mut at = |moved: &[usize]| {
+                let value = |name: &str, offset| match name == variable && moved.contains(&offset) {
+                    true => to(name, offset),
+                    false => from(name, offset),
+                };
+                let mut chain = Chain::new(state_at(joint, &value), Stream::Chain.rng(0, 0));
+                update.kernel.conditionals(&mut chain)
+            };
+            for (number, (offsets, before)) in at(&[]).into_iter().enumerate() {
+                let ln_ratio = at(&offsets)[number].1 - before;
+                sites.push(Site {
+                    variable: variable.into(),
+                    offsets,
+                    ln_ratio,
+                });
+            }
+        }
+        Ok(sites)
+    })
+}
 
 /// What the surface gives at one position.
 #[doc(hidden)]

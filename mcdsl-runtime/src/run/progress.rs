@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 /// How far one chain has got. [`Markov::on_progress`](super::Markov::on_progress) is given it.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub struct Progress {
     pub(super) chain: usize,
     pub(super) warmup: usize,

@@ -8,6 +8,7 @@ use std::marker::PhantomData;
 
 use super::columns::Columns;
 use super::mishap::Mishap;
+use super::options::common_setters;
 use super::particles::{Block, Program};
 use super::{Options, all_rows, at_least_one, check_proper};
 use crate::error::{Error, ErrorKind};
@@ -19,7 +20,7 @@ use crate::numeric::show;
 use crate::numeric::threads;
 use crate::numeric::variate::Stream;
 use crate::plan::Plan;
-use crate::spec::{Selection, Spec};
+use crate::spec::Spec;
 use crate::term::Terms;
 
 /// By default the tries end when they have drawn or weighed this many rows: some tens of seconds.
@@ -55,11 +56,7 @@ impl<M> Rejection<M> {
         }
     }
 
-    /// Sets the seed, which is 0 by default. The same seed gives the same bits on any number of threads.
-    pub fn seed(mut self, seed: u64) -> Self {
-        self.setup.options.seed = seed;
-        self
-    }
+    common_setters!(setup);
 
     /// Sets the number of draws to accept, which is 10,000 by default.
     pub fn draws(mut self, draws: usize) -> Self {
@@ -71,18 +68,6 @@ impl<M> Rejection<M> {
     /// default they are 2·10⁹ over the number of rows of the model, and at most 10⁸.
     pub fn max_tries(mut self, tries: usize) -> Self {
         self.setup.max_tries = Some(tries);
-        self
-    }
-
-    /// Sets the most threads to use, by default one per core.
-    pub fn threads(mut self, threads: usize) -> Self {
-        self.setup.options.threads = Some(threads);
-        self
-    }
-
-    /// Records only these variables or elements, and those of earlier calls, instead of all.
-    pub fn keep(mut self, variables: impl Selection<M>) -> Self {
-        self.setup.options.keep(variables.paths());
         self
     }
 
@@ -112,7 +97,9 @@ impl Setup {
         let terms = Terms::default();
         let network = Network::bind(&terms, &self.spec)?;
         let columns = Columns::new(&network, &self.options, Evidence::Used)?;
-        let joint = Joint::new(&network, Evidence::Used, |variable| columns.keeps(variable))?;
+        let joint = Joint::new(&network, Evidence::Used, &|variable| {
+            columns.keeps(variable)
+        })?;
         check_proper(
             &joint,
             "give it a proper one, or use `gibbs` or `metropolis`",

@@ -18,7 +18,7 @@ use crate::graph::{Body, Evidence, Network};
 use crate::joint::{Joint, Posterior};
 use crate::method::hamiltonian::NutsOptions;
 use crate::plan::{self, General, Gradients, Line, Recipe, Request, Rule, Sweep, Wishes};
-use crate::spec::{Path, Spec, Table};
+use crate::spec::{Path, Spec, Spelling, Table};
 use crate::term::Terms;
 
 /// The most temperatures of a chain.
@@ -145,6 +145,15 @@ impl Setup {
             sharding: None,
             records: false,
         }
+    }
+
+    pub fn paths(&mut self, spellings: Vec<Spelling<'_>>) -> Vec<Path> {
+        self.options.paths(&self.spec, spellings)
+    }
+
+    pub fn init(&mut self, variable: Spelling<'_>, value: Table) {
+        let path = self.paths(vec![variable]).pop();
+        self.inits.extend(path.map(|path| (path, value)));
     }
 
     /// The same for runs on other data, in this process and with no files.
@@ -291,7 +300,9 @@ impl Setup {
         } else {
             Vec::new()
         };
-        let joint = Joint::new(&network, Evidence::Used, |variable| columns.keeps(variable))?;
+        let joint = Joint::new(&network, Evidence::Used, &|variable| {
+            columns.keeps(variable)
+        })?;
         if heated {
             check_proper(&joint, "give it a proper one, which tempering starts from")?;
         }
@@ -310,7 +321,7 @@ impl Setup {
             )?;
         }
         given.check(&joint)?;
-        let posterior = &Posterior::new(&joint, |factor| wishes.wants(&joint, factor));
+        let posterior = &Posterior::new(&joint, &|factor| wishes.wants(&joint, factor));
         then(&Bound {
             posterior,
             columns,

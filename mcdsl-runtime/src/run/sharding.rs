@@ -269,9 +269,9 @@ impl Sharding {
             let network = Network::bind(&terms, spec)?;
             let split = Split::new(spec, &self.observed)?;
             check_records(setup, &split)?;
-            let joint = Joint::new(&network, Evidence::Used, |_| false)?;
+            let joint = Joint::new(&network, Evidence::Used, &|_| false)?;
             let (posterior, (factors, inputs)) =
-                (Posterior::new(&joint, |_| false), parts(&joint, &split)?);
+                (Posterior::new(&joint, &|_| false), parts(&joint, &split)?);
             crew.agree(common(spec, &network, &split, &inputs))?;
 
             let compresses = !setup.disabled.contains(&Rule::SufficientStatistics);

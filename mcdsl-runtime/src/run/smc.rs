@@ -3,6 +3,7 @@
 use std::fmt;
 use std::marker::PhantomData;
 
+use super::options::common_setters;
 use super::population::Population;
 use super::setup::{Prepared, Setup};
 use super::timeline::{self, Moment};
@@ -10,7 +11,7 @@ use super::{check_proper, filter, tempering};
 use crate::error::Error;
 use crate::fit::{Fit, Record, Sampling};
 use crate::plan::{General, Plan, Rule};
-use crate::spec::{Selection, Spec};
+use crate::spec::Spec;
 
 /// A run of sequential Monte Carlo on the model `M`, being set up.
 ///
@@ -30,27 +31,11 @@ impl<M> Smc<M> {
         }
     }
 
-    /// Sets the seed, which is 0 by default. The same seed gives the same bits on any number of threads.
-    pub fn seed(mut self, seed: u64) -> Self {
-        self.setup.options.seed = seed;
-        self
-    }
+    common_setters!(setup);
 
     /// Sets the number of particles, which is 10,000 by default.
     pub fn draws(mut self, particles: usize) -> Self {
         self.setup.options.draws = particles;
-        self
-    }
-
-    /// Sets the most threads to use, by default one per core.
-    pub fn threads(mut self, threads: usize) -> Self {
-        self.setup.options.threads = Some(threads);
-        self
-    }
-
-    /// Records only these variables or elements, and those of earlier calls, instead of all.
-    pub fn keep(mut self, variables: impl Selection<M>) -> Self {
-        self.setup.options.keep(variables.paths());
         self
     }
 
@@ -134,7 +119,11 @@ pub(super) fn run(setup: &Setup, may_filter: bool) -> Result<(Record, Plan), Err
                 let (resampler, seen) = filter::run(&mut population, &moments, options.seed)?;
                 if is_swept(&prepared) {
                     let kernels = population.tune(&resampler.log_weights)?;
-                    population.sweep(&kernels, &resampler.log_weights, |_| Ok(0.0))?;
+                    population.sweep(
+                        &kernels,
+                        &without_negligible(&resampler.log_weights),
+                        |_| Ok(0.0),
+                    )?;
                 }
                 let epochs = seen
                     .iter()
@@ -171,6 +160,20 @@ pub(super) fn run(setup: &Setup, may_filter: bool) -> Result<(Record, Plan), Err
             prepared.sweep.plan,
         ))
     })
+}
+
+/// Sets to zero the weights that are lost in a sum with the largest. Such a particle changes no estimate, and may lie so
+/// far out that a kernel fails on it.
+fn without_negligible(log_weights: &[f64]) -> Vec<f64> {
+    let least = log_weights
+        .iter()
+        .copied()
+        .fold(f64::NEG_INFINITY, f64::max)
+        + f64::EPSILON.ln();
+    log_weights
+        .iter()
+        .map(|&own| if own < least { f64::NEG_INFINITY } else { own })
+        .collect()
 }
 
 impl<M> Clone for Smc<M> {

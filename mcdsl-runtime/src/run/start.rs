@@ -14,10 +14,10 @@ use crate::joint::{Joint, Posterior, Role};
 use crate::kernel::{
     Blanket, Chain, Coordinate, Direction, Forward, Grain, Outcome, Repair, Scratch,
 };
-use crate::numeric::{Point, Rng, exp, show, variate};
+use crate::numeric::{Arrange, Point, Rng, exp, show, variate};
 use crate::plan::Sweep;
 use crate::spec::{Path, Table};
-use crate::tape::{Lanes, Machine, Pass};
+use crate::tape::{Lanes, Pass};
 use crate::term::Structure;
 
 /// How far from its centre a value may start, on its unconstrained scale.
@@ -498,45 +498,8 @@ fn tame(
                 }
             }
             if ascending || failed {
-                value.sort_by(|a, b| a.value.total_cmp(&b.value));
+                value.arrange_by(|a, b| a.value.total_cmp(&b.value));
             }
         }
-    }
-}
-
-/// The joint log density where each latent element has the given value.
-pub fn log_density_at(joint: &Joint<'_, '_>, value: impl Fn(&str, usize) -> f64) -> f64 {
-    let (mut state, mut machine) = (joint.initial.clone(), Machine::new());
-    let (mut scratch, mut rng, mut total) =
-        (Scratch::default(), variate::Stream::Start.rng(0, 0), 0.0);
-    for step in &joint.schedule {
-        let (factor, forward) = (
-            &joint.factors[step.statement],
-            Forward::new(joint, step.statement, Lanes::Rows),
-        );
-        let set = |outcome: Outcome<'_>, _: &mut Rng| {
-            for (offset, point) in (outcome.offset..).zip(outcome.value) {
-                *point = value(&joint.variable(step.statement).name, offset).into();
-            }
-        };
-        if factor.role != Role::Observed {
-            step.rows.blocks().for_each(|(_, block)| {
-                forward.run_adjusted(
-                    Pass::Rows(block),
-                    (&mut state, &mut machine, &mut rng),
-                    &mut scratch,
-                    set,
-                )
-            });
-        }
-    }
-    for factor in &joint.factors {
-        let densities = factor.table().evaluate(factor.log_density(), &state);
-        total += factor.rows.iter().map(|row| densities[row]).sum::<f64>();
-    }
-    if total.is_nan() {
-        f64::NEG_INFINITY
-    } else {
-        total
     }
 }

@@ -8,8 +8,8 @@ use crate::joint::{Joint, Posterior};
 use crate::kernel::gradient::{Outline, Settings, Slope, Surface};
 use crate::kernel::{Chain, Failure};
 use crate::method::laplace::{NoMode, Obstacle, Peak};
-use crate::numeric::exp;
 use crate::numeric::variate::Stream;
+use crate::numeric::{Arrange, exp};
 use crate::tape::Machine;
 
 /// The Hessian is dense, and this many coordinates make its factorisation take seconds.
@@ -116,7 +116,7 @@ impl Summit {
                 break;
             }
         }
-        peaks.sort_by(|a, b| b.log_density().total_cmp(&a.log_density()));
+        peaks.arrange_by(|a, b| b.log_density().total_cmp(&a.log_density()));
         let failure = failures
             .iter()
             .max_by(|a, b| a.0.log_density.total_cmp(&b.0.log_density));

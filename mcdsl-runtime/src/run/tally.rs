@@ -5,6 +5,7 @@ use super::runner::Runner;
 use super::setup::Prepared;
 use crate::fit::{Acceptance, ChainReport, Trajectories};
 use crate::kernel::{Experience, Kernel};
+use crate::numeric::Arrange;
 
 /// A kernel, and then its parts and theirs.
 fn with_parts(kernel: &dyn Kernel) -> Vec<&dyn Kernel> {
@@ -93,6 +94,6 @@ pub fn report(prepared: &Prepared<'_, '_>, chains: &[&Runner<'_>]) -> ChainRepor
     }
     report
         .acceptance
-        .sort_by_key(|acceptance| (acceptance.variable, acceptance.offsets.start));
+        .arrange_by_key(|acceptance| (acceptance.variable, acceptance.offsets.start));
     report
 }

@@ -153,7 +153,7 @@ impl Expr {
     }
 
     /// The same array, with a check that an axis has this length wherever it is used.
-    pub fn with_length(&self, axis: usize, length: impl Into<Self>) -> Self {
+    pub(super) fn with_length(&self, axis: usize, length: impl Into<Self>) -> Self {
         Self::new(Node::WithLength(self.clone(), axis, length.into()))
     }
 }

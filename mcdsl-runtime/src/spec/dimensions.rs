@@ -203,6 +203,23 @@ impl<'a> Dimensions<'a> {
             .any(|other| self.dimension(other.0, other.1) == own)
     }
 
+    /// The axes of the variable of this name, which has these lengths; none if it is not declared.
+    pub fn axes(&self, name: &str, lengths: &[usize]) -> Vec<Axis> {
+        let Some(variable) = self
+            .spec
+            .declarations
+            .iter()
+            .position(|own| *own.name == *name)
+        else {
+            return Vec::new();
+        };
+        lengths
+            .iter()
+            .enumerate()
+            .map(|(axis, &length)| self.axis(variable, axis, length))
+            .collect()
+    }
+
     /// What is known of an axis that has this length.
     pub fn axis(&self, variable: usize, axis: usize, length: usize) -> Axis {
         let Some(set) = self.dimension(variable, axis) else {

@@ -12,6 +12,7 @@ use crate::numeric::Type;
 /// A distribution with its arguments: `Gamma(2, rate = 1)` is
 /// `Dist::of::<Gamma>().arg(2).named("rate", 1)`.
 #[derive(Clone, Debug)]
+#[must_use]
 pub struct Dist {
     id: TypeId,
     pub(crate) signature: Signature,

@@ -14,7 +14,26 @@ use crate::numeric::{BinaryOp, Kind, UnaryOp};
 #[derive(Clone, Debug)]
 pub struct Expr(pub(crate) Arc<Node>);
 
+/// A sum that a loop has built is as deep as it is long, so its nodes are freed without recursion.
+impl Drop for Expr {
+    fn drop(&mut self) {
+        let mut waiting = Vec::new();
+        self.release(&mut waiting);
+        while let Some(mut next) = waiting.pop() {
+            next.release(&mut waiting);
+        }
+    }
+}
+
 impl Expr {
+    /// Hands over its operands, if nothing else shares its node.
+    fn release(&mut self, operands: &mut Vec<Self>) {
+        if let Some(node) = Arc::get_mut(&mut self.0) {
+            operands.extend(node.operands().into_iter().cloned());
+            *node = Node::Literal(0.0, Kind::Real);
+        }
+    }
+
     pub(super) fn new(node: Node) -> Self {
         Self(Arc::new(node))
     }

@@ -88,6 +88,11 @@ impl<M: Model> Labelled<M> {
         own.map(|own| &*own.1)
     }
 
+    /// The model as the builder holds it, with its labels.
+    pub fn spec(&self) -> Spec {
+        self.labelled_spec()
+    }
+
     /// The model, without its labels.
     pub fn into_inner(self) -> M {
         self.model

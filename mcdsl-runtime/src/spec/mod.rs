@@ -18,8 +18,11 @@ mod handle;
 pub mod inspect;
 mod labels;
 mod part;
+mod path;
 mod ragged;
+mod selection;
 mod shard;
+mod spelling;
 mod statistics;
 mod syntax;
 
@@ -32,11 +35,15 @@ pub(crate) use dimensions::{Axis, Dimensions};
 pub use dist::Dist;
 pub use expr::Expr;
 pub use foreign::{Foreign, Function, Input, Returned};
-pub use handle::{Handle, Part, Path, SameModel, Scalar, Selection, Shape, ValueOf, VariableOf};
+pub use handle::{Handle, Part, SameModel, Scalar, Shape};
 pub(crate) use labels::Labels;
 pub use labels::{AsModel, Labelled};
+pub use path::Path;
 pub(crate) use ragged::Padded;
+pub use selection::{Selection, ValueOf, VariableOf};
 pub(crate) use shard::{ShardInput, Split, cannot_shard};
+pub use spelling::Spelling;
+pub(crate) use spelling::{labelled_name, printable};
 pub use syntax::{
     Argument, Condition, Declaration, Definition, IndexName, Node, Plate, Reduction, Role,
     Statement, VariableId,

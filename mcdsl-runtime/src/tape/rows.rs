@@ -55,6 +55,11 @@ impl RowSet {
     }
 
     pub fn filter(&self, mut keep: impl FnMut(usize) -> bool) -> Self {
+        self.kept(&mut keep)
+    }
+
+    /// Not generic, so that it is compiled once.
+    fn kept(&self, keep: &mut dyn FnMut(usize) -> bool) -> Self {
         // Most often they are one run, which needs no list.
         let mut kept = self.iter().filter(|&row| keep(row));
         let mut run = kept.next().map_or(0..0, |first| first..first + 1);

@@ -428,6 +428,11 @@ impl<'t> Term<'t> {
 
     /// The distinct terms in it that pass `enter` and are reached through such terms, oldest first.
     pub fn subterms(self, enter: impl Fn(Self) -> bool) -> Vec<Self> {
+        self.entered(&enter)
+    }
+
+    /// Not generic, so that it is compiled once.
+    fn entered(self, enter: &dyn Fn(Self) -> bool) -> Vec<Self> {
         if !enter(self) {
             return Vec::new();
         }

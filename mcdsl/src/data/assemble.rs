@@ -232,8 +232,7 @@ impl Assembly<'_, '_> {
                     field.name,
                     (
                         problem,
-                        "declare it as an array, or give it by `from_data()` with `.set(..)`"
-                            .into(),
+                        "declare it as an array, or give it by `reader()` with `.set(..)`".into(),
                     ),
                 ));
             }
@@ -319,13 +318,13 @@ impl Assembly<'_, '_> {
         let name = field.name;
         let remedy = match field.rank() {
             0 => format!(
-                "add it to the file, or use `from_data()` with `.set(\"{name}\", ..)`, or with `.count(\"{name}\", ..)` if it counts groups"
+                "add it to the file, or use `reader()` with `.set(\"{name}\", ..)`, or with `.count(\"{name}\", ..)` if it counts groups"
             ),
             2 => format!(
-                "call its columns `{name}1`, `{name}2` and so on, or use `from_data()` with `.columns(\"{name}\", [..])`"
+                "call its columns `{name}1`, `{name}2` and so on, or use `reader()` with `.columns(\"{name}\", [..])`"
             ),
             _ => format!(
-                "give a column that heading, or use `from_data()` with `.column(\"{name}\", ..)`"
+                "give a column that heading, or use `reader()` with `.column(\"{name}\", ..)`"
             ),
         };
         Error::raised(

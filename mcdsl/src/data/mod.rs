@@ -45,7 +45,7 @@ pub trait FromData: Model {
     /// # Errors
     /// With the file, line, column and value of whatever is wrong or could be read in two ways.
     fn from_csv(path: impl AsRef<Path>) -> Result<Self, Error> {
-        Self::from_data().csv(path).read().map(Labelled::into_inner)
+        Self::reader().csv(path).read().map(Labelled::into_inner)
     }
 
     /// Reads each field from the key of its name in one JSON object, as Stan takes its data. Indices are taken as
@@ -54,14 +54,11 @@ pub trait FromData: Model {
     /// # Errors
     /// As [`from_csv`](Self::from_csv).
     fn from_json(path: impl AsRef<Path>) -> Result<Self, Error> {
-        Self::from_data()
-            .json(path)
-            .read()
-            .map(Labelled::into_inner)
+        Self::reader().json(path).read().map(Labelled::into_inner)
     }
 
     /// A builder, for renamed columns, several files, values from the program, and text labels.
-    fn from_data() -> Reader<Self> {
+    fn reader() -> Reader<Self> {
         Reader::new()
     }
 }

@@ -134,7 +134,7 @@ impl Convention<'_> {
                     }
                     _ => complain(
                         format!("which is ambiguous: it could be {fraction} or {whole}"),
-                        "remove any separators of thousands, or read it by `from_data()` with `.decimal_mark('.')` or `.decimal_mark(',')`",
+                        "remove any separators of thousands, or read it by `reader()` with `.decimal_mark('.')` or `.decimal_mark(',')`",
                     ),
                 };
             }
@@ -202,7 +202,7 @@ impl Convention<'_> {
                 Leaf::Integer(..) => complain(
                     "which is not a number",
                     format!(
-                        "correct it; if these are names of groups, use `from_data()` with `.labels(\"{}\")`",
+                        "correct it; if these are names of groups, use `reader()` with `.labels(\"{}\")`",
                         field.name
                     ),
                 ),

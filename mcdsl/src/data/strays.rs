@@ -112,7 +112,7 @@ impl<'a> Strays<'a> {
         Err(cell.error(
             file,
             &problem,
-            "remove it; if it is data, use `from_data()` with `.every_row()`",
+            "remove it; if it is data, use `reader()` with `.every_row()`",
         ))
     }
 }

@@ -33,7 +33,7 @@ impl Chain {
             return Err(error(
                 ErrorKind::TooLarge,
                 format!("a path of {steps} steps does not fit in memory"),
-                "simulate it in pieces, or use `.law_after(..)`",
+                "simulate it in pieces, or use `.distribution_after(..)`",
             ));
         }
         let rows: Vec<WeightedIndex<f64>> = self
@@ -53,7 +53,7 @@ impl Chain {
     ///
     /// # Errors
     /// If `initial` is not a probability for each state, with a sum within 10⁻⁹ of 1.
-    pub fn law_after(&self, initial: &[f64], steps: u64) -> Result<Vec<f64>, Error> {
+    pub fn distribution_after(&self, initial: &[f64], steps: u64) -> Result<Vec<f64>, Error> {
         let n = self.state_count();
         input::check_initial(initial, n)?;
         let mut law: DMatrix<f64> = DMatrix::from_row_slice(1, n, initial);
@@ -79,9 +79,9 @@ impl Chain {
     /// `initial` and the stationary distribution π. A value near 10⁻¹⁵ or below is rounding.
     ///
     /// # Errors
-    /// As [`law_after`](Self::law_after) and [`stationary`](Self::stationary).
+    /// As [`distribution_after`](Self::distribution_after) and [`stationary`](Self::stationary).
     pub fn distance_after(&self, initial: &[f64], steps: u64) -> Result<f64, Error> {
-        let (law, stationary) = (self.law_after(initial, steps)?, self.stationary()?);
+        let (law, stationary) = (self.distribution_after(initial, steps)?, self.stationary()?);
         let sum: f64 = law
             .iter()
             .zip(stationary)

@@ -50,8 +50,8 @@ impl<P, F, G> Rejection<P, F, G> {
 
     /// Sets the most proposals that one draw may take. The default is 10,000,000.
     #[must_use]
-    pub fn max_tries(mut self, tries: u64) -> Self {
-        self.max_tries = tries;
+    pub fn max_tries(mut self, tries: usize) -> Self {
+        self.max_tries = tries as u64;
         self
     }
 

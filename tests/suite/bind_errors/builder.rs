@@ -229,8 +229,10 @@ fn an_integer_constant_is_exact() {
 
 #[test]
 fn nesting_is_bounded() {
-    let result = bind_draw(|_, m| normal((0..500).fold(m, |sum, _| sum + 1)));
-    assert_error(result, TooLarge, "more than 400 deep", "spec.draw(u");
+    for depth in [500, 500_000] {
+        let result = bind_draw(|_, m| normal((0..depth).fold(m, |sum, _| sum + 1)));
+        assert_error(result, TooLarge, "more than 400 deep", "spec.draw(u");
+    }
 }
 
 #[test]

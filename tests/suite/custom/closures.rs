@@ -26,8 +26,8 @@ fn an_asymmetric_move_gets_its_hastings_ratio_in_every_scan() {
             .with_probability(|x| 1.0 / (1.0 + x));
         let chains = markov_chain(1.0, |&x| gamma(x))
             .start(9.0)
-            .step(scale)
-            .step(walk)
+            .with_move(scale)
+            .with_move(walk)
             .scan(scan)
             .draws(10_000)
             .seed(1)
@@ -66,8 +66,8 @@ fn a_split_and_a_merge_get_their_jacobian() {
         (*two, x.iter().map(|x| x + random.normal()).collect())
     });
     let chains = markov_chain((false, vec![0.0]), target)
-        .step(jump)
-        .step(walk)
+        .with_move(jump)
+        .with_move(walk)
         .draws(10_000)
         .seed(1)
         .run()
@@ -81,13 +81,13 @@ fn each_mistake_is_named() {
     let jump = |map: fn(&mut u8, &mut Vec<Dual>, &mut Vec<Dual>)| {
         let jump = Move::involution(|_: &State, _| vec![1.0], |_, _| 0.0, map);
         markov_chain((0, vec![1.0]), |_| 0.0)
-            .step(jump)
+            .with_move(jump)
             .run()
             .unwrap_err()
     };
     let chain = |start: f64, step| {
         markov_chain(start, |&x| gamma(x))
-            .step(step)
+            .with_move(step)
             .run()
             .unwrap_err()
     };
@@ -104,16 +104,16 @@ fn each_mistake_is_named() {
         ),
         (
             estimate(|random| random.uniform())
-                .precision(1e-6)
-                .draws(5_000)
+                .until_se(1e-6)
+                .max_draws(5_000)
                 .run()
                 .unwrap_err(),
-            "short of the precision",
+            "short of the standard error",
         ),
         (
             estimate(|random| random.uniform() < 1e-3)
-                .precision(0.1)
-                .draws(10_000)
+                .until_se(0.1)
+                .max_draws(10_000)
                 .run()
                 .unwrap_err(),
             "a few extreme ones",

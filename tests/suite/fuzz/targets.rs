@@ -67,7 +67,7 @@ fn tables() {
         "%",
         "'",
     ];
-    let read = |path: &Path| describe(&Homes::from_data().csv(path).count("towns", "town").read()?);
+    let read = |path: &Path| describe(&Homes::reader().csv(path).count("towns", "town").read()?);
     Target {
         name: "table",
         seeds,
@@ -87,7 +87,7 @@ fn json() {
         "[", "]", "{", "}", ":", ",", "null", "true", "\\", "\\u", "\\ud800", "\"Inf\"",
         "Infinity", "[]", "{\"y\":",
     ];
-    let read = |path: &Path| describe(&Homes::from_data().json(path).read()?);
+    let read = |path: &Path| describe(&Homes::reader().json(path).read()?);
     Target {
         name: "json",
         seeds,
@@ -168,7 +168,7 @@ fn names() {
             fit.running(name),
             fit.acceptance_rate(name),
             fit.filtered(name),
-            graph.dot_with_blanket(name),
+            graph.to_dot_with_blanket(name),
         );
         _ = model
             .gibbs()

@@ -208,3 +208,19 @@ fn an_indicator_can_switch_off_a_member_with_a_uniform_prior() {
     crate::rig::compare::assert_line(fit.plan(), "on collapsed");
     crate::rig::tolerance::assert_mean(&fit.by_name("on").unwrap(), on / (on + off));
 }
+
+#[test]
+fn a_neighbour_whose_proposal_is_improper_does_not_run_away() {
+    // Without its bounds, the block leaves a marginal of `mu` that grows as the truncated mass falls.
+    let spec = crate::rig::compare::instance! { [y: vec![2.5, 1.0, 3.0]]
+        observed y: [f64; 3];
+        mu ~ Normal(0.5, 1);
+        for i in 0..3 {
+            x[i] ~ Normal(mu, 0.8).truncated(-1.5..2.0);
+            y[i] ~ Normal(x[i], 1.5);
+        }
+    }
+    .spec();
+    crate::rig::compare::assert_line(&spec.gibbs().plan().unwrap(), "mu collapsed");
+    crate::rig::compare::assert_agree(&spec, spec.gibbs(), spec.gibbs().without(Rule::GlmBlock));
+}

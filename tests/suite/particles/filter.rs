@@ -226,3 +226,35 @@ fn impossible_evidence_is_an_error_that_names_its_step() {
         "{error}"
     );
 }
+
+#[test]
+fn a_particle_of_no_weight_cannot_fail_the_last_sweep() {
+    let model = instance! { [y: vec![0.257, 1.292, 1.326, 1.016], w: vec![2, 2, 2, 0], g: vec![0, 1, 2, 1]]
+        data g: [usize; 4];
+        observed y: [f64; 4];
+        observed w: [i64; 4];
+        x[0] ~ Gumbel(0.6, 0.7);
+        for t in 1..4 { x[t] ~ Normal(x[t - 1], 1); }
+        for j in 0..3 { share[j] ~ Beta(2.4, 6); }
+        for t in 0..4 {
+            y[t] ~ Normal(x[t], 1.2 * share[g[t]]);
+            w[t] ~ OrderedProbit(x[t], [-0.6, 0.7]);
+        }
+    };
+    let weighted = model.likelihood_weighting().draws(400_000).run().unwrap();
+    let known = weighted.by_name("share[1]").unwrap();
+    for seed in 0..4 {
+        let found = model
+            .smc()
+            .draws(5_000)
+            .seed(seed)
+            .run()
+            .unwrap()
+            .by_name("share[1]")
+            .unwrap();
+        assert!(
+            (found.mean() - known.mean()).abs()
+                < STANDARD_ERRORS * found.mcse().hypot(known.mcse())
+        );
+    }
+}

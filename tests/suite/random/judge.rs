@@ -7,6 +7,9 @@ use mcdsl::build::Spec;
 use mcdsl::prelude::*;
 use mcdsl::{Error, ErrorKind, Markov};
 
+use crate::rig::compare::JOINT_RULES;
+use crate::rig::jags;
+
 /// In standard errors. A normal deviate passes it once in 1.7 million times.
 const LIMIT: f64 = 5.0;
 
@@ -101,15 +104,24 @@ impl Event {
     }
 }
 
+/// Where a yardstick comes from.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Opinion {
+    /// The methods here that use no rule.
+    Plain,
+    Jags,
+}
+
 /// The chances of some events, and the log evidence if it is known.
 pub struct Yardstick {
+    opinion: Opinion,
     chances: Vec<(Event, Estimate)>,
     evidence: Option<Estimate>,
 }
 
 impl Yardstick {
     /// On the tails and the middle of some of the elements that vary. `None` if no plain method can be trusted.
-    pub fn new(spec: &Spec) -> Option<Self> {
+    pub fn new(spec: &Spec, opinion: Opinion) -> Option<Self> {
         let few = spec
             .likelihood_weighting()
             .draws(64)
@@ -136,12 +148,52 @@ impl Yardstick {
             cuts.dedup();
             events.extend(cuts.into_iter().map(|cut| Event(name.clone(), cut)));
         }
-        Some(Self::of(&fit, events))
+        match opinion {
+            Opinion::Plain => Some(Self::of(&fit, events)),
+            Opinion::Jags => Self::by_jags(spec, events, 1),
+        }
+    }
+
+    /// The errors are from five batch means of each chain. `None` also if one is too large to show anything.
+    fn by_jags(spec: &Spec, events: Vec<Event>, length: usize) -> Option<Self> {
+        let mut names = Vec::from_iter(events.iter().map(|own| own.0.clone()));
+        names.dedup();
+        let (columns, batches) = (jags::draws(spec, &names, 2_500 * length)?, 5 * jags::CHAINS);
+        let chance = |event: Event| {
+            let draws = &columns[names.iter().position(|own| *own == event.0)?];
+            // JAGS writes six digits.
+            let cut = event.1 + 1e-5 * event.1.abs();
+            let share =
+                |own: &[f64]| own.iter().filter(|&&x| x <= cut).count() as f64 / own.len() as f64;
+            let mean = share(draws);
+            let squares: f64 = draws
+                .chunks(draws.len() / batches)
+                .map(|own| (share(own) - mean).powi(2))
+                .sum();
+            let error = (squares / (batches * (batches - 1)) as f64).sqrt();
+            (error < 0.03).then_some((event, Estimate(mean, error.max(1.0 / draws.len() as f64))))
+        };
+        let chances = events.into_iter().map(chance).collect::<Option<_>>()?;
+        Some(Self {
+            opinion: Opinion::Jags,
+            chances,
+            evidence: None,
+        })
+    }
+
+    /// The same from a new and longer run, on some of the events.
+    fn longer(&self, spec: &Spec, events: Vec<Event>) -> Option<Self> {
+        let names = Vec::from_iter(self.chances.iter().map(|own| own.0.0.clone()));
+        match self.opinion {
+            Opinion::Plain => Some(Self::of(&plain_run(spec, &names, LONGER)?, events)),
+            Opinion::Jags => Self::by_jags(spec, events, LONGER),
+        }
     }
 
     fn of(fit: &Fit<Spec>, events: Vec<Event>) -> Self {
         let evidence = fit.weights_ess().and_then(|_| fit.log_evidence().ok());
         Self {
+            opinion: Opinion::Plain,
             chances: events
                 .into_iter()
                 .map(|own| (own.clone(), own.chance(fit, 0.0)))
@@ -180,7 +232,6 @@ impl Yardstick {
 
 /// Likelihood weighting, or where the evidence is too strong for that, slice steps with every rule off.
 fn plain_run(spec: &Spec, names: &[String], length: usize) -> Option<Fit<Spec>> {
-    use Rule::*;
     let is_sound = |fit: &Fit<Spec>| {
         fit.weights_ess().is_none_or(|own| own > 1_000.0) && fit.warnings().is_empty()
     };
@@ -188,17 +239,10 @@ fn plain_run(spec: &Spec, names: &[String], length: usize) -> Option<Fit<Spec>> 
         .likelihood_weighting()
         .keep(names.to_vec())
         .draws(20_000 * length);
-    let rules = [
-        Conjugacy,
-        GaussianBlock,
-        SufficientStatistics,
-        Collapsing,
-        Interweaving,
-        ForwardBackward,
-        DiscreteBlock,
-        ChangePoints,
-    ];
-    let plain = rules.into_iter().fold(spec.gibbs(), Markov::without);
+    let rules = JOINT_RULES
+        .into_iter()
+        .chain([Rule::Conjugacy, Rule::SufficientStatistics]);
+    let plain = rules.fold(spec.gibbs(), Markov::without);
     let weighted = weighted.threads(1).seed(length as u64).run().ok();
     (weighted.filter(is_sound)).or_else(|| {
         chains(plain, length as u64, 2 * length)
@@ -223,18 +267,14 @@ pub fn judge([spec, truth]: [&Spec; 2], strategy: Strategy, yardstick: &Yardstic
         return Verdict::Warns;
     }
     let events = Vec::from_iter(suspects.iter().filter_map(|own| own.0.clone()));
-    let names = Vec::from_iter(yardstick.chances.iter().map(|own| own.0.0.clone()));
     let longer = strategy
         .run(spec, LONGER)
         .ok()
         .filter(|own| own.warnings().is_empty());
-    let Some((fit, known)) = longer.zip(plain_run(truth, &names, LONGER)) else {
+    let Some((fit, known)) = longer.zip(yardstick.longer(truth, events)) else {
         return Verdict::Warns;
     };
-    match Yardstick::of(&known, events)
-        .differences(&fit, strategy)
-        .first()
-    {
+    match known.differences(&fit, strategy).first() {
         Some((_, words)) => Verdict::Wrong(format!("{words}\n{}", fit.plan())),
         None => Verdict::Agrees,
     }

@@ -7,21 +7,21 @@ mod expressions;
 mod generator;
 mod judge;
 mod laws;
+mod oracle;
+mod printed;
 
 use std::collections::BTreeMap;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use mcdsl::build::Spec;
 use mcdsl::prelude::*;
-use mcdsl_runtime::run::log_density;
-use mcdsl_runtime::spec::{Role, inspect};
+use mcdsl_runtime::spec::inspect;
 
 use self::choices::{Choices, shrink};
-use self::generator::{Sketch, sketch};
-use self::judge::{Strategy, Verdict, Yardstick, judge};
-use crate::rig::oracle::{self, Oracle};
+use self::generator::{GROUPS, Sketch, sketch};
+use self::judge::{Opinion, Strategy, Verdict, Yardstick, judge};
+use crate::rig::random_seeds;
 use crate::rig::source::source;
-use crate::rig::{gradient, random_seeds};
 
 /// How many forward draws a model's points are taken from. The observations come from the last.
 const DRAWS: usize = 4;
@@ -39,7 +39,7 @@ impl Case {
     /// `None` if the draw breaks a `require` or overflows, or if the model is refused, as one is whose `if` mixes a
     /// mass with a density.
     fn new(choices: Choices) -> Option<Self> {
-        let mut sketch = sketch(choices);
+        let sketch = sketch(choices);
         let prior = sketch
             .spec
             .ancestral()
@@ -48,83 +48,39 @@ impl Case {
             .seed(1)
             .run()
             .ok()?;
-        for (position, declaration) in inspect::declarations(&sketch.spec.clone())
-            .iter()
-            .enumerate()
-        {
-            let Role::Observed(table) = &declaration.role else {
-                continue;
-            };
-            let lengths = Vec::from_iter(table.lengths.iter().flatten().copied());
-            let values = inspect::observed_mut(&mut sketch.spec, position)?;
-            for (offset, value) in values.iter_mut().enumerate().filter(|own| !own.1.is_nan()) {
-                *value = prior
-                    .by_name(&element(&declaration.name, &lengths, offset))
-                    .ok()?
-                    .to_f64()[DRAWS - 1];
-                (value.abs() < 1e4).then_some(())?;
-            }
-        }
         let is_possible = prior
             .log_weights()
             .is_none_or(|own| own[DRAWS - 1].is_finite());
-        is_possible.then_some(Self { sketch, prior })
+        let mut case = is_possible.then_some(Self { sketch, prior })?;
+        case.sketch.spec = case.observed(case.sketch.spec.clone())?;
+        Some(case)
     }
 
-    /// Compares the tapes with the oracle at each draw, and the gradient where there is one. Returns what was compared.
-    fn check_density(&self) -> Result<&'static str, String> {
-        let Sketch {
-            spec,
-            is_plain,
-            is_smooth,
-            ..
-        } = &self.sketch;
-        if !is_plain {
-            return Ok("has constructs that the oracle lacks");
-        }
-        let (oracle, mut is_moderate) = (Oracle::new(spec), true);
-        let [latents, observed] =
-            [oracle::Role::Latent, oracle::Role::Observed].map(|own| oracle.elements(own));
-        let draws = |name: &str| self.prior.by_name(name).unwrap().to_f64();
-        for draw in 0..DRAWS {
-            let value =
-                |name: &str, offset| draws(&element(name, oracle.shape(name), offset))[draw];
-            let (found, expected) = (
-                log_density(spec, value).map_err(|own| own.to_string())?,
-                oracle.at(value).log_density(),
-            );
-            // Far out, the plain formulas and the quadrature of the oracle lose their digits, or underflow.
-            let point = oracle.at(value);
-            let mut values = latents.iter().chain(&observed).map(|own| point.of(own));
-            let is_far = values.any(|x| x.abs() > 5.0 && x.fract() != 0.0)
-                || !(found > -300.0 || expected > -300.0);
-            if !(is_far || (found - expected).abs() <= 1e-6 * (1.0 + expected.abs())) {
-                return Err(format!(
-                    "the log density is {found}, not {expected}, at {:?}",
-                    point
-                ));
+    /// A model with the observations of the last draw for its own.
+    fn observed(&self, mut spec: Spec) -> Option<Spec> {
+        let declarations = inspect::declarations(&spec).to_vec();
+        for (position, declaration) in declarations.iter().enumerate() {
+            let values = inspect::observed_mut(&mut spec, position).unwrap_or_default();
+            for (offset, value) in values.iter_mut().enumerate().filter(|own| !own.1.is_nan()) {
+                *value = self
+                    .value(DRAWS - 1, &declaration.name, offset)
+                    .filter(|x| x.abs() < 1e4)?;
             }
-            is_moderate &= !is_far;
         }
-        // Whole numbers have no gradient, and the elements of a simplex or a matrix are not all free.
-        let is_free = |own: &&oracle::Element| {
-            own.name == own.target && draws(&own.name).iter().any(|x| x.fract() != 0.0)
-        };
-        if !(*is_smooth && is_moderate && !latents.is_empty() && latents.iter().all(is_free)) {
-            return Ok("has the density of the oracle");
-        }
-        gradient::compare(spec, spec, &[], 1e-5).map_err(|own| own.to_string())?;
-        Ok("has its density and its gradient")
+        Some(spec)
     }
-}
 
-/// `w[1,0]`.
-fn element(name: &str, lengths: &[usize], offset: usize) -> String {
-    let index =
-        |axis: usize| offset / lengths[axis + 1..].iter().product::<usize>() % lengths[axis];
-    match Vec::from_iter((0..lengths.len()).map(|axis| index(axis).to_string())).join(",") {
-        indices if indices.is_empty() => name.into(),
-        indices => format!("{name}[{indices}]"),
+    /// The element at an offset of a variable, in one of the draws. The rows of every array here are of one length.
+    fn value(&self, draw: usize, name: &str, offset: usize) -> Option<f64> {
+        let (row, column) = (offset / GROUPS, offset % GROUPS);
+        let names = [
+            name.into(),
+            format!("{name}[{offset}]"),
+            format!("{name}[{row},{column}]"),
+        ];
+        names
+            .iter()
+            .find_map(|own| Some(self.prior.by_name(own).ok()?.to_f64()[draw]))
     }
 }
 
@@ -170,49 +126,34 @@ fn cases(usual: u64) -> impl Iterator<Item = (u64, Case)> {
     random_seeds(usual).filter_map(|seed| Some((seed, Case::new(Choices::seeded(seed))?)))
 }
 
-#[test]
-fn tapes_and_gradients_agree_with_the_oracle() {
-    let (mut counts, mut failures) = (BTreeMap::<_, usize>::new(), Vec::new());
-    for (seed, case) in cases(200) {
-        let count = || {
-            case.check_density()
-                .map(|own| *counts.entry(own).or_default() += 1)
-                .err()
-        };
-        failures.extend(
-            fault(count).map(|found| report(seed, &case, found, |own| own.check_density().err())),
-        );
-    }
-    println!("{counts:#?}");
-    assert!(failures.is_empty(), "{} models fail", failures.len());
-    assert_eq!(counts.len(), 3);
-}
-
-#[test]
-fn no_strategy_is_silently_wrong() {
+/// Judges these strategies on each model, and returns how often each verdict came.
+fn try_strategies(
+    usual: u64,
+    strategies: &[Strategy],
+    opinion: Opinion,
+) -> BTreeMap<(Strategy, Verdict), usize> {
     let complaint = |verdict: Verdict| match verdict {
         Verdict::Stops(text) | Verdict::Wrong(text) => Some(text),
         _ => None,
     };
-    let (mut counts, mut failures) = (BTreeMap::<_, usize>::new(), Vec::new());
-    for (seed, case) in cases(10) {
+    let yardstick = |Case { sketch, .. }: &Case| {
+        (opinion == Opinion::Plain || sketch.is_plain)
+            .then(|| Yardstick::new(&sketch.spec, opinion))?
+    };
+    let (mut counts, mut failures) = (BTreeMap::new(), Vec::new());
+    for (seed, case) in cases(usual) {
         println!("trying model {seed}");
-        let Some(known) = Yardstick::new(&case.sketch.spec) else {
+        let Some(known) = yardstick(&case) else {
             continue;
         };
-        for strategy in Strategy::ALL {
+        for &strategy in strategies {
             let count = || {
                 let verdict = judge([&case.sketch.spec; 2], strategy, &known);
                 complaint(verdict.clone())
                     .or_else(|| (*counts.entry((strategy, verdict)).or_default() += 1, None).1)
             };
-            let again = |Case { sketch, .. }: &Case| {
-                complaint(judge(
-                    [&sketch.spec; 2],
-                    strategy,
-                    &Yardstick::new(&sketch.spec)?,
-                ))
-            };
+            let again =
+                |own: &Case| complaint(judge([&own.sketch.spec; 2], strategy, &yardstick(own)?));
             failures.extend(
                 fault(count)
                     .map(|found| report(seed, &case, format!("{strategy:?}: {found}"), again)),
@@ -223,16 +164,39 @@ fn no_strategy_is_silently_wrong() {
         .iter()
         .for_each(|(what, count)| println!("{what:?}: {count}"));
     assert!(failures.is_empty(), "{} runs fail", failures.len());
+    counts
+}
+
+#[test]
+fn no_strategy_is_silently_wrong() {
+    let counts = try_strategies(10, &Strategy::ALL, Opinion::Plain);
     assert!(counts[&(Strategy::Gibbs, Verdict::Agrees)] >= 5);
 }
 
 #[test]
+#[ignore = "needs JAGS"]
+fn jags_finds_the_same_posteriors() {
+    let counts = try_strategies(20, &[Strategy::Gibbs, Strategy::Sample], Opinion::Jags);
+    assert!(counts[&(Strategy::Sample, Verdict::Agrees)] >= 5);
+}
+
+#[test]
+#[ignore = "needs JAGS"]
+fn jags_catches_the_posterior_of_other_data() {
+    assert_catches_other_data(Opinion::Jags);
+}
+
+#[test]
 fn the_judge_catches_the_posterior_of_other_data() {
+    assert_catches_other_data(Opinion::Plain);
+}
+
+fn assert_catches_other_data(opinion: Opinion) {
     let model = |y: f64| {
         crate::rig::compare::instance!([y] observed y: f64; m ~ Normal(0, 1); y ~ Normal(m, 1);)
             .spec()
     };
-    let known = Yardstick::new(&model(0.0)).unwrap();
+    let known = Yardstick::new(&model(0.0), opinion).unwrap();
     assert_eq!(
         judge([&model(0.0); 2], Strategy::Gibbs, &known),
         Verdict::Agrees

@@ -28,10 +28,10 @@ macro_rules! cases {
 }
 pub(crate) use cases;
 
-/// Gibbs sampling without the rules that update several variables together.
-pub fn singly<M: Model>(model: &M) -> Markov<M> {
+/// The rules that update several variables together.
+pub const JOINT_RULES: [Rule; 7] = {
     use Rule::*;
-    let joint = [
+    [
         GaussianBlock,
         GlmBlock,
         Collapsing,
@@ -39,8 +39,12 @@ pub fn singly<M: Model>(model: &M) -> Markov<M> {
         ForwardBackward,
         DiscreteBlock,
         ChangePoints,
-    ];
-    joint.into_iter().fold(model.gibbs(), Markov::without)
+    ]
+};
+
+/// Gibbs sampling without those rules.
+pub fn singly<M: Model>(model: &M) -> Markov<M> {
+    JOINT_RULES.into_iter().fold(model.gibbs(), Markov::without)
 }
 
 /// Asserts that a line of the plan starts with `expected`, taking each run of spaces as one.

@@ -4,6 +4,7 @@ pub mod compare;
 pub mod files;
 pub mod geweke;
 pub mod gradient;
+pub mod jags;
 pub mod oracle;
 pub mod reference;
 pub mod simulated;

@@ -1,12 +1,12 @@
-//! A model as the source of a `model!` block, for the report of a failure. The data are given in comments.
+//! A model as source, which can be pasted into a test.
 
 use mcdsl::build::{Dist, Expr, Spec};
 use mcdsl_runtime::numeric::{BinaryOp, Kind, UnaryOp};
 use mcdsl_runtime::spec::{Definition, Node, Reduction, Role, inspect};
 
-/// The body of the struct.
+/// A call of [`instance`](super::compare::instance).
 pub fn source(spec: &Spec) -> String {
-    let mut lines = Vec::new();
+    let (mut fields, mut lines) = (Vec::new(), Vec::new());
     for declaration in inspect::declarations(spec) {
         let (keyword, table) = match &declaration.role {
             Role::Data(table) => ("data", table),
@@ -18,25 +18,47 @@ pub fn source(spec: &Spec) -> String {
             Kind::Integer => "i64",
             Kind::Real => "f64",
         };
-        let element = match table.values.iter().any(|x| x.is_nan()) {
+        let has_gap = table.values.iter().any(|x| x.is_nan());
+        let element = match has_gap {
             true => format!("Option<{scalar}>"),
             false => scalar.into(),
         };
         let ty = (table.lengths.iter()).rfold(element, |inner, len| {
             format!("[{inner}; {}]", len.unwrap_or(0))
         });
-        lines.push(format!(
-            "{keyword} {}: {ty}; // {:?}",
-            declaration.name, table.values
-        ));
+        let item = |&x: &f64| match has_gap {
+            true if x.is_nan() => "None".into(),
+            true => format!("Some({})", literal(x, table.kind)),
+            false => literal(x, table.kind),
+        };
+        let nest = |items: Vec<String>, len: &Option<usize>| {
+            items
+                .chunks(len.unwrap_or(1))
+                .map(|row| format!("vec![{}]", row.join(", ")))
+                .collect()
+        };
+        let value = table
+            .lengths
+            .iter()
+            .rfold(table.values.iter().map(item).collect(), nest);
+        fields.push(format!("{}: {}", declaration.name, value.concat()));
+        lines.push(format!("{keyword} {}: {ty};", declaration.name));
     }
+    let mut first_arm = String::new();
     for statement in inspect::statements(spec) {
         let of = |own: &Expr| expr(spec, own);
         let role = statement
             .split_target()
             .map(|own| &inspect::declarations(spec)[own.0.position].role);
         let mut line = match (&statement.definition, role) {
-            (Definition::Random(law), Some(Role::Potential)) => format!("{};", dist(spec, law)),
+            (Definition::Random(law), Some(Role::Potential)) => {
+                let (signature, arguments) = inspect::call(law);
+                format!(
+                    "{}({});",
+                    signature.name.to_lowercase(),
+                    of(&arguments[0].value)
+                )
+            }
             (Definition::Random(law), _) => {
                 format!("{} ~ {};", of(&statement.target), dist(spec, law))
             }
@@ -44,12 +66,15 @@ pub fn source(spec: &Spec) -> String {
                 format!("{} = {};", of(&statement.target), of(value))
             }
         };
-        for own in statement.conditions.iter().rev() {
-            line = format!(
-                "if {}{} {{ {line} }}",
-                if own.holds { "" } else { "!" },
-                of(&own.test)
-            );
+        // The two arms of an `if` are statements that follow one another.
+        match &statement.conditions[..] {
+            [] => {}
+            [own] if own.holds => {
+                first_arm = line;
+                continue;
+            }
+            [own] => line = format!("if {} {{ {first_arm} }} else {{ {line} }}", of(&own.test)),
+            _ => panic!("an `if` within an `if` is not printed"),
         }
         for own in statement.plates.iter().rev() {
             line = format!(
@@ -61,7 +86,39 @@ pub fn source(spec: &Spec) -> String {
         }
         lines.push(line);
     }
-    lines.iter().map(|line| format!("    {line}\n")).collect()
+    format!(
+        "instance! {{\n    [{}]\n    {}\n}}",
+        fields.join(", "),
+        lines.join("\n    ")
+    )
+}
+
+fn literal(value: f64, kind: Kind) -> String {
+    match kind {
+        Kind::Bool => (value != 0.0).to_string(),
+        Kind::Integer => value.to_string(),
+        Kind::Real => format!("{value:?}").replace("inf", "f64::INFINITY"),
+    }
+}
+
+/// The infix sign of an operator, if it has one.
+pub fn sign(op: BinaryOp) -> Option<&'static str> {
+    use BinaryOp::*;
+    Some(match op {
+        Add => "+",
+        Sub => "-",
+        Mul => "*",
+        Div => "/",
+        Rem => "%",
+        Less => "<",
+        LessEqual => "<=",
+        Equal => "==",
+        NotEqual => "!=",
+        And => "&&",
+        Or => "||",
+        Xor => "^",
+        _ => return None,
+    })
 }
 
 fn dist(spec: &Spec, law: &Dist) -> String {
@@ -93,13 +150,10 @@ fn dist(spec: &Spec, law: &Dist) -> String {
 }
 
 fn expr(spec: &Spec, root: &Expr) -> String {
-    use BinaryOp::*;
     let node = inspect::node(root);
     let own = Vec::from_iter(node.operands().iter().map(|x| expr(spec, x)));
     let function = match node {
-        Node::Literal(value, Kind::Bool) => return (*value != 0.0).to_string(),
-        Node::Literal(value, Kind::Integer) => return value.to_string(),
-        Node::Literal(value, _) => return format!("{value:?}").replace("inf", "f64::INFINITY"),
+        Node::Literal(value, kind) => return literal(*value, *kind),
         Node::Variable(id) => return inspect::declarations(spec)[id.position].name.to_string(),
         Node::Index(index) => return index.0.to_string(),
         Node::Element(..) => return format!("{}[{}]", own[0], own[1]),
@@ -116,26 +170,10 @@ fn expr(spec: &Spec, root: &Expr) -> String {
         Node::Unary(op, _) => format!("{op:?}").to_lowercase(),
         Node::Reduce(Reduction::Sum, _) => "sum".into(),
         Node::Reduce(Reduction::Mean, _) => "mean".into(),
-        Node::Binary(op, ..) => {
-            let signs = [
-                (Add, "+"),
-                (Sub, "-"),
-                (Mul, "*"),
-                (Div, "/"),
-                (Rem, "%"),
-                (Less, "<"),
-                (LessEqual, "<="),
-                (Equal, "=="),
-                (NotEqual, "!="),
-                (And, "&&"),
-                (Or, "||"),
-                (Xor, "^"),
-            ];
-            match signs.iter().find(|sign| sign.0 == *op) {
-                Some((_, sign)) => return format!("({} {sign} {})", own[0], own[1]),
-                None => format!("{op:?}").to_lowercase(),
-            }
-        }
+        Node::Binary(op, ..) => match sign(*op) {
+            Some(sign) => return format!("({} {sign} {})", own[0], own[1]),
+            None => format!("{op:?}").to_lowercase(),
+        },
         other => format!("{other:?}"),
     };
     format!("{function}({})", own.join(", "))

@@ -28,7 +28,7 @@ fn assert_total(found: LogEvidence, exact: f64) {
 #[test]
 fn a_needle_crosses_a_line() {
     let crosses = |random: &mut Random<'_>| random.uniform() < (PI * random.uniform()).sin();
-    let found = estimate(crosses).precision(0.002).seed(1).run().unwrap();
+    let found = estimate(crosses).until_se(0.002).seed(1).run().unwrap();
     assert_estimate(found, FRAC_2_PI);
     // It stops within a tenth of the p (1 − p) / se² draws that it needs.
     assert!(found.se <= 0.002 && found.draws < 66_000);
@@ -38,9 +38,9 @@ fn a_needle_crosses_a_line() {
 fn an_interval_settles_the_bets_on_sixes() {
     for (faces, throws, exact) in [(6, 4, 0.517_747), (36, 24, 0.491_404), (36, 25, 0.505_532)] {
         let wins = estimate(|random| (0..throws).any(|_| random.below(faces) == 0));
-        let found = wins.precision(0.0007).seed(1).run().unwrap();
+        let found = wins.until_se(0.0007).seed(1).run().unwrap();
         assert_estimate(found, exact);
-        let [low, high] = found.interval(0.99);
+        let (low, high) = found.interval(0.99);
         assert!(((high - low) / found.se - 2.0 * 2.575_829).abs() < 1e-5);
         assert_eq!([low > 0.5, high > 0.5], [exact > 0.5; 2]);
     }

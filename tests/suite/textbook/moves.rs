@@ -101,8 +101,8 @@ fn a_chain_jumps_between_a_line_and_a_triangle() {
     );
     let jump = jump.with_probability(|(_, s)| if s.len() == 1 { 0.3 } else { 0.9 });
     let chains = markov_chain(((), vec![0.5]), target)
-        .step(within)
-        .step(jump)
+        .with_move(within)
+        .with_move(jump)
         .draws(20_000)
         .seed(1)
         .run()
@@ -122,7 +122,7 @@ fn a_walk_covers_two_discs_evenly() {
     let target = |&p: &[f64; 2]| f64::from(inside(p, 0.0) || inside(p, 1.0)).ln();
     let walk = Move::symmetric(|p: &[f64; 2], random| p.map(|x| x + random.normal()));
     let chains = markov_chain([0.0; 2], target)
-        .step(walk)
+        .with_move(walk)
         .draws(20_000)
         .seed(1)
         .run()
@@ -144,7 +144,7 @@ fn a_random_walk_visits_every_spanning_tree_equally() {
         (toward[root], toward)
     });
     let chains = markov_chain((0, [1, 0, 1, 0, 1, 2]), |_| 0.0)
-        .step(step)
+        .with_move(step)
         .thin(5)
         .seed(1)
         .run()

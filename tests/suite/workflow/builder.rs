@@ -37,7 +37,7 @@ model! {
 #[test]
 fn labels_reach_the_summary_and_name_the_right_draws() {
     let path = file("Town,Rain (mm)\nOslo,4\nbergen,9\nOslo,5\n\"NA\",1\n");
-    let model = Groups::from_data()
+    let model = Groups::reader()
         .csv(path)
         .column("y", "rain (mm)")
         .count("count", "town")
@@ -79,7 +79,7 @@ fn labels_reach_the_summary_and_name_the_right_draws() {
 
 #[test]
 fn labels_that_are_numbers_are_never_taken_for_indices() {
-    let model = Groups::from_data()
+    let model = Groups::reader()
         .csv(file("town,y\n10,9\n1,-9\n2,0"))
         .count("count", "town")
         .read()
@@ -96,9 +96,7 @@ fn a_second_table_is_joined_by_its_key() {
         file("county,floor,age,y\nAda,0,5,1\nZed,1,6,2\n"),
         file("County;uranium\nZed;0,5\nMid;2\nAda;1\n"),
     );
-    let first = Homes::from_data()
-        .csv(&homes)
-        .columns("x", ["age", "floor"]);
+    let first = Homes::reader().csv(&homes).columns("x", ["age", "floor"]);
     let model = first
         .clone()
         .csv(&counties)
@@ -168,7 +166,7 @@ fn slices_iterators_and_matrices_convert() {
         DMatrix::from_row_slice(2, 3, &[1.0, 2.0, 3.0, 4.0, 5.0, 6.0]),
         DVector::from_vec(vec![7.0, 8.0]),
     );
-    let reader = Homes::from_data()
+    let reader = Homes::reader()
         .set("x", &x)
         .set("y", &y)
         .set("uranium", &[1, 2, 3][1..])
@@ -197,7 +195,7 @@ fn slices_iterators_and_matrices_convert() {
 
 #[test]
 fn options_settle_what_a_file_cannot() {
-    let reader = |bytes: &[u8]| Groups::from_data().csv(file(bytes)).count("count", "town");
+    let reader = |bytes: &[u8]| Groups::reader().csv(file(bytes)).count("count", "town");
     let russian = reader(b"town;y\n\xCE\xEC\xF1\xEA;1.234\n").encoding("windows-1251");
     let model = russian.clone().decimal_mark(',').read().unwrap();
     assert_eq!(
@@ -242,13 +240,13 @@ fn options_settle_what_a_file_cannot() {
         reader(b"town,y\nNA,1").read(),
         "`town[0]` is `NA` & missing",
     );
-    let named = Groups::from_data()
+    let named = Groups::reader()
         .csv(file("id,town,y\np,0,1\nq,0,2"))
         .row_labels("n", "id")
         .set("count", 1)
         .read()
         .unwrap();
-    let two = Groups::from_data()
+    let two = Groups::reader()
         .csv(file("id,town\np,0\nq,0"))
         .row_labels("n", "id")
         .csv(file("id,y\nq,1\np,2"));
@@ -264,7 +262,7 @@ fn options_settle_what_a_file_cannot() {
 
 #[test]
 fn two_codings_of_one_axis_are_refused_and_of_one_plate_are_kept_apart() {
-    let reader = League::from_data()
+    let reader = League::reader()
         .csv(file("home,away,sunny,margin\nB,A,yes,1\nB,B,no,0"))
         .labels("sunny");
     assert_refused(
@@ -287,7 +285,7 @@ fn two_codings_of_one_axis_are_refused_and_of_one_plate_are_kept_apart() {
         "{summary}"
     );
 
-    let half = League::from_data()
+    let half = League::reader()
         .csv(file("home,away,sunny,margin\nB,A,1,1"))
         .shared_labels(["home", "away"]);
     assert!(
@@ -308,4 +306,57 @@ fn two_codings_of_one_axis_are_refused_and_of_one_plate_are_kept_apart() {
     assert_refused(plain().with_labels("town", ["a", "a"]), "twice");
     assert_refused(plain().with_labels("n", ["a"]), "`n` is 12");
     assert_refused(plain().with_labels("y", ["a"]), "cannot have labels");
+}
+
+#[test]
+fn a_number_in_a_name_is_the_same_label_wherever_it_is_given() {
+    let groups = Groups {
+        count: 3,
+        town: vec![0, 1, 2, 2],
+        y: vec![1.0, 5.0, 9.0, 9.0],
+    };
+    let model = Labelled::new(groups)
+        .with_labels("town", ["2", "1", "0"])
+        .unwrap();
+    let model = model.with_labels("n", ["3", "2", "1", "0"]).unwrap();
+    let first = || Groups::a.at(0);
+
+    let fit = model.gibbs().keep("a[2]").draws(4).run().unwrap();
+    assert!(fit.try_get(first()).is_ok() && fit.try_get(Groups::a.at(2)).is_err());
+    assert!(
+        model
+            .spec()
+            .gibbs()
+            .keep("a[2]")
+            .draws(4)
+            .run()
+            .unwrap()
+            .by_name("a[2]")
+            .unwrap()
+            .to_f64()
+            == fit.get(first()).to_f64()
+    );
+    let mode = model.mode().unwrap();
+    assert_eq!(mode.by_name("a[2]").unwrap(), mode.get(first()));
+    let chains = || model.metropolis().warmup(0).draws(4);
+    let starts = [chains().init("a[2]", 50.0), chains().init(first(), 50.0)];
+    let [by_name, by_handle] = starts.map(|own| own.run().unwrap().get(first()).to_f64());
+    assert_eq!(by_name, by_handle);
+
+    let graph = model.graph().unwrap();
+    assert_eq!(graph.parents("y[3]").unwrap().elements(), ["a[2]"]);
+    assert_eq!(graph.parents(Groups::y.at(0)).unwrap().elements(), ["a[2]"]);
+    let fit = model.gibbs().draws(4).run().unwrap();
+    let [by_name, by_handle] = [fit.pointwise("y[3]"), fit.pointwise(Groups::y.at(0))]
+        .map(|own| own.log_likelihood().unwrap().at(0));
+    assert_eq!(by_name, by_handle);
+    assert!(
+        fit.predict()
+            .keep("y[3]")
+            .run()
+            .unwrap()
+            .try_get(Groups::y.at(0))
+            .is_ok()
+    );
+    assert_refused(model.gibbs().keep("a[7]").run(), "names no element");
 }

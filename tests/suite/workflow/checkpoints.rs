@@ -57,9 +57,9 @@ fn assert_resumes(run: Markov<Spec>, words: &str) {
         .draws(5)
         .run()
         .unwrap()
-        .extend(9)
+        .extended(9)
         .unwrap()
-        .extend(DRAWS - 14)
+        .extended(DRAWS - 14)
         .unwrap();
     assert!(bytes(&extended) == expected, "extending changes\n{plan}");
     let run = run.checkpoint(folder().join("run.ckpt"));
@@ -335,24 +335,24 @@ fn a_trial_a_goal_and_a_longer_run_resume_too() {
     let (short, long) = (run.run().unwrap(), run.clone().draws(500).run().unwrap());
     let run = run.checkpoint(folder().join("run.ckpt"));
     let saved = run.clone().checkpoint_every(Duration::ZERO).run().unwrap();
-    assert!(bytes(&saved.extend(200).unwrap()) == bytes(&long));
+    assert!(bytes(&saved.extended(200).unwrap()) == bytes(&long));
     assert!(bytes(&run.clone().draws(500).run().unwrap()) == bytes(&long));
-    assert!(bytes(&short.extend(200).unwrap()) == bytes(&long));
+    assert!(bytes(&short.extended(200).unwrap()) == bytes(&long));
     assert_refused(run.run(), "has 500 draws & only 300");
 }
 
 #[test]
 fn only_finished_chains_can_be_extended() {
     assert_refused(
-        rates().ancestral().run().unwrap().extend(1),
+        rates().ancestral().run().unwrap().extended(1),
         "not of Markov chains",
     );
     let fit = rates().gibbs().draws(10).run().unwrap();
     assert_refused(
-        Fit::<Spec>::load(file(bytes(&fit))).unwrap().extend(1),
+        Fit::<Spec>::load(file(bytes(&fit))).unwrap().extended(1),
         "does not hold its chains & checkpoint",
     );
-    assert_refused(fit.extend(usize::MAX), "would take");
+    assert_refused(fit.extended(usize::MAX), "would take");
 }
 
 #[test]

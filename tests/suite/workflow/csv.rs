@@ -179,7 +179,7 @@ fn one_column_tells_gaps_from_empty_rows_and_commas_from_delimiters() {
     assert_refused(read("y\n1\n\n2"), "line 3 & could be missing values");
     assert_refused(read("y\n\n1\n2"), "line 2 & could be missing values");
     let counts = |text| {
-        Design::from_data()
+        Design::reader()
             .csv(file(text))
             .set("sd", 1)
             .set("x", [[0]; 2])

@@ -39,7 +39,7 @@ fn loo_and_waic_match_their_closed_forms_with_and_without_weights() {
             fit.weights_ess().unwrap_or(20_000.0),
         );
         for (i, &y) in model.y.iter().enumerate() {
-            let ((mean, variance), values) = (model.posterior(i % 2, Some(i)), all.of(i));
+            let ((mean, variance), values) = (model.posterior(i % 2, Some(i)), all.at(i));
             let exact = ln_normal(y, mean, variance + 1.0);
             // The estimate is minus the log of the mean of 1 / L.
             let se = error(values.iter().map(|x| (exact - x).exp()), &weights, ess);
@@ -116,12 +116,12 @@ fn an_observation_is_what_one_statement_draws_less_its_gaps() {
             .into_iter()
             .enumerate()
         {
-            assert!((all.of(place)[draw] - expected).abs() < 1e-10);
+            assert!((all.at(place)[draw] - expected).abs() < 1e-10);
         }
     }
     assert_eq!(
-        fit.pointwise("c").log_likelihood().unwrap().of(0),
-        all.of(2)
+        fit.pointwise("c").log_likelihood().unwrap().at(0),
+        all.at(2)
     );
     assert_refused(fit.pointwise("mu").loo(), "`mu` is not observed");
 }

@@ -84,7 +84,7 @@ fn users_text_stays_text() {
     assert!(
         spec.graph()
             .unwrap()
-            .dot()
+            .to_dot()
             .contains(r#"label="=\"<b>\\N/../\n~ Normal""#)
     );
     fit.write_zarr(folder.join("store")).unwrap();
@@ -100,7 +100,7 @@ fn dot_has_plates_arrows_and_the_blanket() {
     let dot = towns(["a", "b"])
         .graph()
         .unwrap()
-        .dot_with_blanket(Groups::a.at(0))
+        .to_dot_with_blanket(Groups::a.at(0))
         .unwrap();
     let lines: Vec<_> = dot.lines().map(str::trim).collect();
     let line = |label: &str| {

@@ -180,7 +180,7 @@ fn a_latent_with_hidden_ones_behind_it_is_taken_from_the_fit() {
     let fit = model.gibbs().seed(1).draws(500).run().unwrap();
     let ([b, c], found) = (
         ["b", "c"].map(|name| fit.by_name(name).unwrap().to_f64()),
-        fit.log_likelihood().unwrap().of(0),
+        fit.log_likelihood().unwrap().at(0),
     );
     for draw in 0..found.len() {
         let expected =

@@ -16,7 +16,7 @@ fn each_chain_reports_up_to_its_end_and_draws_as_it_would_unwatched() {
     let log = seen.clone();
     let fit = chains
         .clone()
-        .on_progress(move |own| log.lock().unwrap().push(*own))
+        .on_progress(move |own| log.lock().unwrap().push(own.clone()))
         .run()
         .unwrap();
     for chain in 0..3 {
@@ -24,7 +24,7 @@ fn each_chain_reports_up_to_its_end_and_draws_as_it_would_unwatched() {
             .lock()
             .unwrap()
             .iter()
-            .copied()
+            .cloned()
             .filter(|own| own.chain() == chain)
             .collect();
         let last = own.last().unwrap();

@@ -112,7 +112,7 @@ fn a_run_that_grows_has_the_summaries_of_one_long_run_and_a_goal_counts_them() {
     let first = run.draws(1).run().unwrap();
     assert_eq!(of(&first).r_hat(), f64::INFINITY);
     assert_eq!(
-        of(&first.extend(fit.draws_per_chain() - 1).unwrap()),
+        of(&first.extended(fit.draws_per_chain() - 1).unwrap()),
         of(&fit)
     );
 }
@@ -143,7 +143,7 @@ fn a_stream_has_every_draw_and_grows_with_its_fit() {
     let run = run.stream(Groups::a, &folder);
     run.run().unwrap();
     let fit = run.clone().chains(2).run().unwrap();
-    fit.extend(20).unwrap();
+    fit.extended(20).unwrap();
     let (header, numbers) = npy(&folder.join("chain-1.npy"));
     assert!(header.contains("'shape': (50, 2)") && !folder.join("chain-2.npy").exists());
     assert_eq!(
@@ -156,7 +156,7 @@ fn a_stream_has_every_draw_and_grows_with_its_fit() {
     );
 
     run.clone().seed(1).run().unwrap();
-    assert_refused(fit.extend(1), "chain-0.npy & no longer has the 30 draws");
+    assert_refused(fit.extended(1), "chain-0.npy & no longer has the 30 draws");
     assert_refused(
         run.stream(Groups::doubled, "elsewhere").run(),
         "the same folder",

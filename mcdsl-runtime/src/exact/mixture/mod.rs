@@ -80,7 +80,7 @@ pub fn solve(problem: &Problem<'_, '_>) -> Result<Solution, Refusal> {
     ];
     tries.dedup();
     for wanted in tries.iter().filter(|wanted| !wanted.is_empty()) {
-        let posterior = &Posterior::new(joint, |factor| wanted.contains(&factor));
+        let posterior = &Posterior::new(joint, &|factor| wanted.contains(&factor));
         if let Ok(wider) = attempt(
             &Problem {
                 posterior,

@@ -12,6 +12,7 @@ use super::spaced_draws;
 use crate::criticism::{log_densities, with_likelihood};
 use crate::error::{Error, ErrorKind};
 use crate::fit::{Fingerprint, Fit, Outcome};
+use crate::numeric::Arrange;
 use crate::spec::{AsModel, Role, Spec};
 use crate::store::{Envelope, Stored};
 
@@ -58,7 +59,7 @@ impl<M> Fit<M> {
 fn fingerprint(outcome: &Outcome) -> Option<Fingerprint> {
     let mut data = crc32fast::Hasher::new();
     let mut declarations: Vec<_> = outcome.model().ok()?.declarations.iter().collect();
-    declarations.sort_by_key(|own| &own.name);
+    declarations.arrange_by(|a, b| a.name.cmp(&b.name));
     for declaration in declarations {
         if let Role::Data(table) | Role::Observed(table) = &declaration.role {
             data.update(declaration.name.as_bytes());

@@ -26,7 +26,7 @@ pub fn plot(diagram: &Diagram) -> Result<Plot, Error> {
         let problem = format!("the graph has {count} variables, too many to draw on a page");
         return Err(unavailable(
             problem,
-            "give `model.graph()?.dot()` to Graphviz",
+            "give `model.graph()?.to_dot()` to Graphviz",
         ));
     }
     let law = |law: &str| {

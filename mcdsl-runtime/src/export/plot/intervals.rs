@@ -7,7 +7,7 @@ use super::{Plot, unavailable};
 use crate::error::Error;
 use crate::export::spaced_draws;
 use crate::fit::{Outcome, Recorded, Sampling};
-use crate::numeric::Kind;
+use crate::numeric::{Arrange, Kind};
 
 /// Up to so many elements get a row and a name each; more if they have labels. Beyond that they are
 /// thin columns, of at most `MAX_COLUMNS` evenly spaced elements.
@@ -83,7 +83,7 @@ pub fn plot(outcome: &Outcome, variable: &Recorded, offsets: Range<usize>) -> Re
     if places.len() <= MAX_ROWS[usize::from(is_labelled)] {
         // A long list of groups reads best in the order of its values.
         if places.len() > MAX_ROWS[0] {
-            shown.sort_by(|a, b| b.1[2].total_cmp(&a.1[2]));
+            shown.arrange_by(|a, b| b.1[2].total_cmp(&a.1[2]));
         }
         let named = shown
             .iter()

@@ -4,6 +4,7 @@
 //! A node or plate is a block with a width and a range of rows. The blocks of one plate are ordered by
 //! where their neighbours were in the last round, and packed so that those which share a row do not overlap.
 
+use crate::numeric::Arrange;
 use crate::spec::diagram::Diagram;
 
 pub const HEIGHT: f64 = 36.0;
@@ -147,7 +148,7 @@ impl Layout {
     /// Puts blocks side by side, each as near its wish as the others allow, measured from the left of their plate,
     /// which was at `origin`. Returns the width of that.
     fn pack(&mut self, mut order: Vec<usize>, wishes: &[f64], origin: f64, least: f64) -> f64 {
-        order.sort_by(|&a, &b| wishes[a].total_cmp(&wishes[b]));
+        order.arrange_by(|&a, &b| wishes[a].total_cmp(&wishes[b]));
         let blocks = &mut self.blocks;
         let lowest = |blocks: &[Block], place: usize| {
             let before = order[..place]

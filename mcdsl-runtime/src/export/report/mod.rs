@@ -68,7 +68,10 @@ fn worst(outcome: &Outcome) -> Vec<(usize, usize)> {
     const EACH: usize = 200;
     const OF_ONE_VARIABLE: usize = 2;
     let find = |name: &String| {
-        let path = outcome.record.parse(name).ok()?;
+        let path = outcome
+            .record
+            .path(crate::spec::Spelling::Text(name))
+            .ok()?;
         let position = outcome.position(&path).ok()?;
         let variable = &outcome.record.variables[position];
         Some((

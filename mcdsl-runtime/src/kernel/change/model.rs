@@ -15,7 +15,7 @@ use crate::graph::Origin;
 use crate::joint::{Posterior, Role};
 use crate::kernel::Forward;
 use crate::kernel::conjugate::Family;
-use crate::numeric::Interval;
+use crate::numeric::{Arrange, Interval};
 use crate::tape::{Lanes, RowSet};
 use crate::term::{Index, Rows, Term};
 
@@ -228,7 +228,7 @@ impl<'a, 't> Builder<'a, 't> {
 
     fn levels(&self, family: Family) -> Vec<Option<Level>> {
         let mut variables: Vec<_> = self.bases.keys().copied().collect();
-        variables.sort_by_key(|variable| self.bases[variable]);
+        variables.arrange_by_key(|variable| self.bases[variable]);
         let all = |variable: usize| Level::all(self.posterior, variable, family);
         variables.into_iter().flat_map(all).collect()
     }

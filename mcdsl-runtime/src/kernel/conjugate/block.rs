@@ -12,8 +12,8 @@ use nalgebra::DVector;
 use super::derivative::Unknown;
 use super::{check_smooth, owner_symbol, through};
 use crate::kernel::blanket::{Access, Piece};
-use crate::kernel::tally::{ArrayTally, Batch};
-use crate::kernel::{Blanket, Chain, Failure, Kernel};
+use crate::kernel::tally::{ArrayTally, Batch, each_site};
+use crate::kernel::{Blanket, Chain, Failure, Kernel, SiteDensity};
 use crate::numeric::{Interval, Point, linear};
 use crate::store::resumable;
 use crate::tape::Slots;
@@ -332,6 +332,42 @@ impl Kernel for Block {
             }
         }
         Ok(())
+    }
+
+    fn conditionals(&mut self, chain: &mut Chain) -> Vec<SiteDensity> {
+        let ((tally, batches), side) = (&*self.shared, self.side);
+        let density = |chain: &Chain, site: u32| {
+            let offsets = site as usize..site as usize + self.value.len();
+            let (x, sums) = (
+                &chain.state[self.slots.value..][offsets.clone()],
+                tally.get(&chain.sums, site),
+            );
+            let (first, second) = sums.split_at(sums.len() - side * side);
+            let ln_density = match self.family {
+                Family::Normal => {
+                    let x = DVector::from_column_slice(x);
+                    x.dot(&(DVector::from_column_slice(first) - linear::square(second) * &x * 0.5))
+                }
+                family => linear::square(x)
+                    .cholesky()
+                    .map_or(f64::NEG_INFINITY, |factor| {
+                        let statistic = if family == Family::Wishart {
+                            linear::square(x)
+                        } else {
+                            factor.inverse()
+                        };
+                        first[0] * factor.ln_determinant()
+                            - 0.5 * linear::square(second).dot(&statistic)
+                    }),
+            };
+            (offsets.collect(), ln_density)
+        };
+        each_site(
+            batches,
+            chain,
+            |batch, chain| tally.run(batch, chain),
+            density,
+        )
     }
 
     fn fork(&self) -> Box<dyn Kernel> {

@@ -12,9 +12,9 @@ use std::sync::Arc;
 use super::derivative::Unknown;
 use super::{check_checks, through};
 use crate::kernel::blanket::{Access, Piece};
-use crate::kernel::tally::{Addend, Batch, Summand, Tally};
-use crate::kernel::{Blanket, Chain, Failure, Kernel};
-use crate::numeric::{BinaryOp, Interval, UnaryOp, exp, logistic, variate};
+use crate::kernel::tally::{Addend, Batch, Summand, Tally, each_site};
+use crate::kernel::{Blanket, Chain, Failure, Kernel, SiteDensity};
+use crate::numeric::{Arrange, BinaryOp, Interval, UnaryOp, exp, logistic, variate};
 use crate::store::resumable;
 use crate::tape::Slots;
 use crate::term::{Node, Term};
@@ -167,7 +167,7 @@ impl Count {
                 }
             }
         }
-        left.sort_by(|a, b| b.slope.total_cmp(&a.slope).then(a.sign.total_cmp(&b.sign)));
+        left.arrange_by(|a, b| b.slope.total_cmp(&a.slope).then(a.sign.total_cmp(&b.sign)));
         let shape: Vec<_> = left
             .iter()
             .map(|factorial| (factorial.sign, factorial.slope))
@@ -283,6 +283,30 @@ impl Kernel for Count {
             }
         }
         Ok(())
+    }
+
+    fn conditionals(&mut self, chain: &mut Chain) -> Vec<SiteDensity> {
+        let (tally, batches) = &*self.shared;
+        let density = |chain: &Chain, site: u32| {
+            let [c, least, other] = [0, 1, 2].map(|sum| tally.get(chain, site, sum));
+            let x = self.slots.read(&chain.state, site as usize).value;
+            // ln Γ is +∞ at 0 and below, so a count outside the family's range gets −∞.
+            let second = match self.family {
+                Family::Poisson => 0.0,
+                Family::NegativeBinomial => libm::lgamma((x + other).max(least + other)),
+                Family::Binomial => -libm::lgamma(other - x + 1.0),
+            };
+            (
+                vec![site as usize],
+                c * x - libm::lgamma(x - least + 1.0) + second,
+            )
+        };
+        each_site(
+            batches,
+            chain,
+            |batch, chain| tally.run(batch, chain),
+            density,
+        )
     }
 
     fn fork(&self) -> Box<dyn Kernel> {

@@ -10,7 +10,7 @@ use super::Shares;
 use super::formula::{self, Part};
 use super::shares::Exponent;
 use crate::kernel::tally::{Batch, Tally};
-use crate::kernel::{Blanket, Chain, Failure, Kernel};
+use crate::kernel::{Blanket, Chain, Failure, Kernel, SiteDensity};
 use crate::numeric::{Point, variate};
 use crate::store::resumable;
 use crate::tape::Slots;
@@ -105,6 +105,22 @@ impl Kernel for Dirichlet {
             }
         }
         Ok(())
+    }
+
+    fn conditionals(&mut self, chain: &mut Chain) -> Vec<SiteDensity> {
+        let ((tally, batch), width) = (&*self.shared, self.alpha.len());
+        tally.run(batch, chain);
+        let term = |&offset: &u32| {
+            (tally.get(chain, offset, 0) - 1.0)
+                * self.slots.read(&chain.state, offset as usize).ln()
+        };
+        let density = |own: &[u32]| {
+            (
+                own.iter().map(|&offset| offset as usize).collect(),
+                own.iter().map(term).sum(),
+            )
+        };
+        batch.sites.chunks_exact(width).map(density).collect()
     }
 
     fn fork(&self) -> Box<dyn Kernel> {

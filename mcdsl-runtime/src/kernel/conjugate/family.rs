@@ -73,6 +73,18 @@ impl Family {
         }
     }
 
+    /// ln f at `x`, without its constant.
+    pub(super) fn ln_kernel(self, first: f64, second: f64, x: f64) -> f64 {
+        match self {
+            Self::Normal => (first - 0.5 * second * x) * x,
+            Self::Gamma(halves) => {
+                let power = f64::from(halves) / 2.0;
+                (power * first - 1.0) * ln(x) - second * libm::pow(x, power)
+            }
+            Self::Beta => (first - 1.0) * ln(x) + (second - 1.0) * ln(1.0 - x),
+        }
+    }
+
     /// A draw, which is not finite if the parameters give no distribution.
     #[inline]
     pub fn draw(self, first: f64, second: f64, rng: &mut Rng) -> Point {

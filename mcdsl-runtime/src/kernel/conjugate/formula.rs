@@ -5,7 +5,7 @@ use foldhash::HashSet;
 use crate::joint::Factor;
 use crate::kernel::Blanket;
 use crate::kernel::tally::Addend;
-use crate::numeric::{BinaryOp, Interval};
+use crate::numeric::{Arrange, BinaryOp, Interval};
 use crate::term::{Node, Precedence, Rewriter, Term};
 
 /// The most characters of one sum that are shown. Nobody would read a longer one.
@@ -221,7 +221,7 @@ pub fn write(parts: &[Part<'_>], count: usize, frame: impl Fn(&[String]) -> Stri
             .iter()
             .filter(|part| part.addend.sum == number)
             .collect();
-        own.sort_by_key(|part| part.summed.is_some());
+        own.arrange_by_key(|part| part.summed.is_some());
         let (mut text, mut sums) = (String::new(), HashSet::default());
         for part in own {
             // One sum covers both the missing and the observed rows of a statement.

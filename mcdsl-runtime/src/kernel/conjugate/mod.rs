@@ -32,8 +32,8 @@ pub use shares::Shares;
 use self::formula::Part;
 use self::statistics::{Coefficient, Expansion, Statistic, expand};
 use super::blanket::{Access, Piece};
-use super::tally::{Addend, Batch, Tally};
-use super::{Blanket, Chain, Failure, Kernel};
+use super::tally::{Addend, Batch, Tally, each_site};
+use super::{Blanket, Chain, Failure, Kernel, SiteDensity};
 use crate::joint::Factor;
 use crate::numeric::{ArgumentBuffer, Interval};
 use crate::store::resumable;
@@ -383,6 +383,29 @@ impl Kernel for Conjugate {
             }
         }
         Ok(())
+    }
+
+    fn conditionals(&mut self, chain: &mut Chain) -> Vec<SiteDensity> {
+        let (tally, batches) = &*self.shared;
+        let density = |chain: &Chain, site: u32| {
+            let (sum, x) = (
+                |number| tally.get(chain, site, number),
+                self.slots.read(&chain.state, site as usize).value,
+            );
+            let is_cut = tally.sums == 4 && !(sum(2)..=sum(3)).contains(&x);
+            let ln_density = if is_cut {
+                f64::NEG_INFINITY
+            } else {
+                self.family.ln_kernel(sum(0), sum(1), x)
+            };
+            (vec![site as usize], ln_density)
+        };
+        each_site(
+            batches,
+            chain,
+            |batch, chain| tally.run(batch, chain),
+            density,
+        )
     }
 
     fn fork(&self) -> Box<dyn Kernel> {

@@ -109,14 +109,24 @@ impl<'a, M> State<'a, M> {
     /// The value of a latent or observed element. A `bool` comes as 0 or 1.
     pub fn get(&self, element: impl VariableOf<M>) -> f64 {
         self.view
-            .note(element.path().and_then(|path| self.view.one(&path)))
+            .note(
+                element
+                    .spelling()
+                    .unlabelled()
+                    .and_then(|path| self.view.one(&path)),
+            )
             .unwrap_or(f64::NAN)
     }
 
     /// The elements of an array or a row, with the last index changing fastest.
     pub fn get_all(&self, variable: impl VariableOf<M>) -> Vec<f64> {
         self.view
-            .note(variable.path().and_then(|path| self.view.all(&path)))
+            .note(
+                variable
+                    .spelling()
+                    .unlabelled()
+                    .and_then(|path| self.view.all(&path)),
+            )
             .unwrap_or_default()
     }
 
@@ -124,7 +134,8 @@ impl<'a, M> State<'a, M> {
     /// reads it follows only once the update has returned.
     pub fn set<V: VariableOf<M>>(&mut self, variable: V, value: impl Data + ValueOf<V>) {
         let result = variable
-            .path()
+            .spelling()
+            .unlabelled()
             .and_then(|path| self.view.set(&path, &Table::of(&value)));
         self.view.note(result);
     }

@@ -15,7 +15,7 @@ use crate::error::{Error, ErrorKind, Location};
 use crate::graph::{Evidence, Network};
 use crate::joint::{Joint, Role};
 use crate::kernel::{Forward, Scratch};
-use crate::numeric::{Interval, Kind, MAX_INTEGER, Point, Rng, show};
+use crate::numeric::{Arrange, Interval, Kind, MAX_INTEGER, Point, Rng, show};
 use crate::spec::{Dist, Expr, Node, Path, Spec, VariableOf};
 use crate::tape::{Frame, Lanes, Machine, Pass, RowSet, Slots, Tape};
 use crate::term::{Structure, Terms};
@@ -62,7 +62,7 @@ impl<M> Context<'_, M> {
 
     /// The present value of a latent, or of a row or element of one.
     pub fn get(&self, variable: impl VariableOf<M>) -> Expr {
-        let (path, directory) = (variable.path(), self.inputs.directory);
+        let (path, directory) = (variable.spelling().unlabelled(), self.inputs.directory);
         let shape = path.clone().and_then(|path| {
             let entry = directory.find(&path)?.0;
             Ok((entry.lengths[path.indices.len()..].to_vec(), entry.kind))
@@ -200,7 +200,7 @@ impl Proposer {
 
         let terms = Terms::default();
         let network = Network::bind(&terms, &spec)?;
-        let joint = Joint::new(&network, Evidence::Used, |_| false)?;
+        let joint = Joint::new(&network, Evidence::Used, &|_| false)?;
         let part = |position: usize| {
             let own = |factor: &crate::joint::Factor<'_, '_>| {
                 factor.statement.target.variable == position && factor.role == Role::Latent
@@ -318,7 +318,7 @@ impl Proposer {
     /// Fails unless these, each of one distribution, can lead from any value of the unit to any other.
     pub fn check_reach(proposers: &[&Self], unit: &Unit) -> Result<(), Error> {
         let mut parts: Vec<&Part> = proposers.iter().map(|own| &own.parts()[0]).collect();
-        parts.sort_by(|a, b| a.range.lo.at.total_cmp(&b.range.lo.at));
+        parts.arrange_by(|a, b| a.range.lo.at.total_cmp(&b.range.lo.at));
         let (least, most) = (unit.range.lo.at, unit.range.hi.at);
         // The way back must be possible too, so a chain passes between two ranges only where they overlap.
         let (start, mut end) = (least.max(-MAX_INTEGER / 4.0), f64::NEG_INFINITY);

@@ -10,7 +10,7 @@ use crate::error::{Error, ErrorKind};
 use crate::graph::Reach;
 use crate::joint::{Joint, Posterior, Role};
 use crate::kernel::{Chain, Coordinate, Experience, Failure, Grain, Regions};
-use crate::numeric::{Interval, Kind, Point};
+use crate::numeric::{Arrange, Interval, Kind, Point};
 use crate::spec::Path;
 use crate::tape::{Frame, Lanes, RowSet, Slots, Tape};
 use crate::term::Structure;
@@ -63,7 +63,7 @@ impl Unit {
                 }
             }
         }
-        units.sort_by_key(|unit| unit.offsets.start);
+        units.arrange_by_key(|unit| unit.offsets.start);
         Ok(units)
     }
 

@@ -9,6 +9,7 @@ use std::sync::Arc;
 use foldhash::HashMap;
 
 use super::formula::Formula;
+use crate::numeric::Arrange;
 use crate::tape::{Frame, LANES, Machine, Output, Pass, RowSet, Tape};
 
 /// What an input of a formula is.
@@ -132,7 +133,7 @@ pub struct Tables {
 impl Tables {
     /// Lays out the tables over sites of these sizes, and evaluates nothing.
     pub fn new(mut potentials: Vec<Potential>, patterns: &[Pattern], sizes: &[usize]) -> Self {
-        potentials.sort_by(|a, b| a.scope.cmp(&b.scope));
+        potentials.arrange_by(|a, b| a.scope.cmp(&b.scope));
         let (mut all, mut len, mut functions) = (Vec::new(), 0, Vec::new());
         let (mut shared, mut rows) = (HashMap::default(), BTreeMap::<u32, Vec<_>>::new());
         for same in potentials.chunk_by_mut(|a, b| a.scope == b.scope) {

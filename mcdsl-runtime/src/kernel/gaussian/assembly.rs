@@ -10,6 +10,7 @@ use foldhash::HashMap;
 use super::design::Design;
 use super::scalars::ONE;
 use super::system::{Feature, System};
+use crate::numeric::Arrange;
 use crate::numeric::vector::{Pack, WIDTH, pack};
 use crate::store::structs;
 
@@ -73,7 +74,7 @@ impl Assembly {
                     constants.push((first_gain + one, value * at_centre));
                     constants.extend(change.map(|gain| (first_gain + gain, value)));
                 }
-                constants.sort_by_key(|own| own.0);
+                constants.arrange_by_key(|own| own.0);
                 let same = constants.chunk_by(|a, b| a.0 == b.0);
                 entries
                     .extend(same.map(|own| (own[0].0, own.iter().map(|own| own.1).sum::<f64>())));
@@ -104,7 +105,7 @@ impl Assembly {
             let (_, monomial) = *last.get_or_insert_with(|| (key, intern(key, &mut monomials)));
             terms.extend((sum != 0.0).then_some((number, monomial, multiple * sum)));
         });
-        terms.sort_by_key(|term| term.0);
+        terms.arrange_by_key(|term| term.0);
         let end = |number: u32| terms.partition_point(|term| term.0 <= number) as u32;
         Self {
             origin,

@@ -146,8 +146,13 @@ impl Corrected {
         solver: &mut Solver,
         chain: &mut Chain,
     ) -> Result<(), Failure> {
-        let before = neighbour.value(chain);
-        neighbour.step(chain, &mut |chain| solver.integral(chain))?;
+        let (before, width) = (neighbour.value(chain), neighbour.width().copied());
+        // The stand-in's marginal is only a proposal. Under a truncated prior it may be improper, and overflow.
+        let mut marginal = |chain: &mut Chain| match solver.integral(chain) {
+            f64::INFINITY => f64::NEG_INFINITY,
+            value => value,
+        };
+        neighbour.step(chain, &mut marginal)?;
         if neighbour.value(chain).value != before.value {
             self.trial_z.copy_from_slice(&self.z);
             let level = self.level(chain);
@@ -156,6 +161,10 @@ impl Corrected {
             }
         }
         neighbour.restore(chain, before);
+        // Jumps that are refused must not widen the next, or they would grow without end.
+        if let Some((now, before)) = neighbour.width().zip(width) {
+            *now = now.min(before);
+        }
         Ok(())
     }
 

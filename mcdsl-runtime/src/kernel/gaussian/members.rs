@@ -9,6 +9,7 @@ use super::affine::{Members, Presence};
 use super::shape::Shape;
 use crate::dist::Support;
 use crate::joint::{Posterior, Role};
+use crate::numeric::Arrange;
 use crate::term::Structure;
 
 /// Variables that densities tie together.
@@ -97,7 +98,7 @@ impl<'a, 't> Selection<'a, 't> {
             })
         };
         let mut waiting: Vec<_> = by_variable.into_iter().filter_map(candidate).collect();
-        waiting.sort_by_key(|candidate| {
+        waiting.arrange_by_key(|candidate| {
             (
                 candidate.bounded,
                 std::cmp::Reverse(size(posterior, &candidate.factors)),

@@ -80,6 +80,14 @@ impl Neighbour {
         }
     }
 
+    /// The width of its slice steps, which they tune in warm-up.
+    pub fn width(&mut self) -> Option<&mut f64> {
+        match &mut self.step {
+            Move::Slice(slice) => slice.widths.first_mut(),
+            Move::Enumerate(_) => None,
+        }
+    }
+
     pub fn place(&self) -> (Slots, usize) {
         (self.slots, self.offset)
     }

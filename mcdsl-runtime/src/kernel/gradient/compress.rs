@@ -11,7 +11,7 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use super::pieces::Piece;
-use crate::numeric::BinaryOp;
+use crate::numeric::{Arrange, BinaryOp};
 use crate::tape::Machine;
 use crate::term::{Node, Product, Rows, Scanner, Separator, Tensor, Term};
 
@@ -156,7 +156,7 @@ impl<'a, 't> Squares<'a, 't> {
         let sign = [1.0, -1.0].into_iter().find(has_sign)?;
         let by_row = |term: Term<'t>| term.free.iter().any(|&index| table.has(index));
         let mut products = Separator::new(table, MAX_TERMS, true).products(deviation);
-        products.sort_by_key(|own| !by_row(own.rest));
+        products.arrange_by_key(|own| !by_row(own.rest));
         let width: usize = products.iter().map(count).sum();
         let keyed = products
             .iter()

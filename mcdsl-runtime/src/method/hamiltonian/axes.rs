@@ -10,7 +10,7 @@ use nalgebra::{DMatrix, SymmetricEigen};
 use super::metric::{Axis, Metric, least_work};
 use super::quad::{self, Quad, accumulate, dot};
 use super::secants::Secants;
-use crate::numeric::{exp, ln};
+use crate::numeric::{Arrange, exp, ln};
 
 /// With fewer secants than this, nothing is tried.
 pub const FEWEST_SECANTS: usize = 9;
@@ -161,7 +161,7 @@ fn select(
     count: usize,
 ) -> Option<(f64, Vec<Axis>)> {
     candidates.retain(|(_, spread)| spread.log_variance().is_finite());
-    candidates.sort_by(|a, b| a.1.log_variance().total_cmp(&b.1.log_variance()));
+    candidates.arrange_by(|a, b| a.1.log_variance().total_cmp(&b.1.log_variance()));
     let mut rest = whole;
     candidates.iter().for_each(|own| rest.add(-1.0, own.1));
     let usual = match 2 * candidates.len() > dimension {
@@ -173,7 +173,7 @@ fn select(
         offset(spread).abs()
             > LEAST_LOG_VARIANCE.max(STANDARD_ERRORS * spread.standard_error(count))
     });
-    candidates.sort_by(|a, b| offset(b.1).abs().total_cmp(&offset(a.1).abs()));
+    candidates.arrange_by(|a, b| offset(b.1).abs().total_cmp(&offset(a.1).abs()));
 
     // A trajectory lasts as long as the widest direction needs, in steps as short as the narrowest does.
     let cost = |rank: usize| {

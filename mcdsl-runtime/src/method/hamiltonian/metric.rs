@@ -10,7 +10,7 @@ use super::quad::{self, Quad, ZERO, accumulate, add, add_scaled, dot, mul};
 use crate::store::{enums, structs};
 
 /// The form of the metric that NUTS chose in warm-up.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum MetricKind {
     /// A scale for each coordinate.

@@ -18,7 +18,7 @@ fn assert_expectation(draw: impl FnMut(&mut Random<'_>) -> f64, expected: f64) {
     let estimator: Estimator<_> = estimate(draw).seed(1).draws(2_000);
     let found: Estimate = estimator.run().unwrap();
     assert_within(found.value, expected, 5.0 * found.se);
-    assert_eq!(found.draws, 2_000_u64);
+    assert_eq!(found.draws, 2_000_usize);
 }
 
 #[test]
@@ -34,7 +34,7 @@ fn estimates_and_variates() -> Outcome {
 
     let inversion = Inversion::new(f64::sqrt);
     let bisection = CdfInversion::new(|x| x * x, 0.0, 1.0)?;
-    let rejection = Rejection::new(Open01, |x: &f64| x.ln(), |_| 0.0).max_tries(1_000_u64);
+    let rejection = Rejection::new(Open01, |x: &f64| x.ln(), |_| 0.0).max_tries(1_000_usize);
     let adaptive = AdaptiveRejection::new(|x| -(x - 2.0) * (x - 2.0), 0.0)?;
     assert_expectation(|random| inversion.sample(random).unwrap(), 2.0 / 3.0);
     assert_expectation(|random| bisection.sample(random).unwrap(), 2.0 / 3.0);
@@ -119,7 +119,10 @@ fn finite_chains() -> Outcome {
     let chain: Chain = Chain::metropolis_hastings(&[4.0, 1.0], &swap)?;
     assert!(chain.is_irreducible() && chain.is_reversible()?);
     assert!(chain.satisfies_detailed_balance(&[0.8, 0.2])?);
-    let laws: [Vec<f64>; 2] = [chain.stationary()?, chain.law_after(&[1.0, 0.0], 1_u64)?];
+    let laws: [Vec<f64>; 2] = [
+        chain.stationary()?,
+        chain.distribution_after(&[1.0, 0.0], 1_u64)?,
+    ];
     assert_close(laws[0][0], 0.8);
     assert_close(laws[1][0], 0.75);
     assert_close(chain.distance_after(&[1.0, 0.0], 1_u64)?, 0.05);

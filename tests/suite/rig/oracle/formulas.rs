@@ -21,7 +21,7 @@ pub struct Support {
     pub lo: f64,
     pub hi: f64,
     pub discrete: bool,
-    /// A point at which the density may have a kink.
+    /// A point at which the density may have a kink or a narrow peak.
     pub kink: f64,
 }
 
@@ -263,7 +263,13 @@ pub fn discrete(name: &str, arguments: &Arguments) -> Option<Formula> {
         let (location, cuts) = (plain(0, "location"), arguments.list(1, "cutpoints"));
         let cuts = [&[-FAR][..], &cuts, &[FAR]].concat();
         Formula::scalar(Support::whole(0.0, cuts.len() as f64 - 2.0), move |x| {
-            log(cdf(cuts[x as usize + 1] - location) - cdf(cuts[x as usize] - location))
+            let (lo, hi) = (cuts[x as usize] - location, cuts[x as usize + 1] - location);
+            // Both distributions are symmetric, and only the lower tail keeps its digits.
+            log(if lo > 0.0 {
+                cdf(-lo) - cdf(-hi)
+            } else {
+                cdf(hi) - cdf(lo)
+            })
         })
     };
     let urn = |odds: f64| {

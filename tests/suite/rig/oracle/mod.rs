@@ -94,7 +94,7 @@ impl Oracle {
         let sites = Sites::new(model.spec());
         // Rows take their length from their values, so any one pass over the model shows them.
         let mut rng = Rng::seed_from_u64(0);
-        let mut walk = Walk::new(&sites, Source::Forward(&mut rng));
+        let mut walk = Walk::new(&sites, Source::Shapes(&mut rng));
         let (mut shapes, mut elements) = (Vec::new(), Vec::new());
         for (variable, declaration) in inspect::declarations(&sites.spec).iter().enumerate() {
             let mut leaves = Vec::new();

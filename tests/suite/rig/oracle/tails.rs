@@ -13,7 +13,11 @@ const COUNTS: f64 = 400.0;
 impl Law {
     pub fn support(&self) -> Support {
         match *self {
-            Self::Normal { .. } | Self::Cauchy { .. } | Self::Dirichlet { .. } => Support::REAL,
+            Self::Normal { mean, .. } => Support {
+                kink: mean,
+                ..Support::REAL
+            },
+            Self::Cauchy { .. } | Self::Dirichlet { .. } => Support::REAL,
             Self::Half(_) | Self::Gamma { .. } | Self::InverseGamma { .. } => Support::POSITIVE,
             Self::Uniform { lo, hi } => Support::between(lo, hi),
             Self::Beta { .. } => Support::between(0.0, 1.0),

@@ -19,6 +19,8 @@ use crate::rig::Rng;
 pub enum Source<'a> {
     /// All are drawn.
     Forward(&'a mut Rng),
+    /// The same, but a whole number that cannot be drawn is its lowest value, so that it can be an index.
+    Shapes(&'a mut Rng),
     /// The latent are drawn, and the observed keep their values.
     Latents(&'a mut Rng),
     /// All are looked up, by the position of their variable and their indices.
@@ -110,7 +112,14 @@ impl<'a, 'b> Walk<'a, 'b> {
         let observation = self.sites.observation(site);
         let value = match (&mut self.source, &observation) {
             (Source::Latents(_), Some(value)) => value.clone(),
-            (Source::Forward(rng) | Source::Latents(rng), _) => law.draw(rng),
+            (Source::Shapes(_), _)
+                if law.shape().is_empty()
+                    && matches!(law, Law::Formula(_))
+                    && law.support().discrete =>
+            {
+                Value::Scalar(law.support().lo)
+            }
+            (Source::Forward(rng) | Source::Shapes(rng) | Source::Latents(rng), _) => law.draw(rng),
             (Source::Given(given), _) => {
                 Value::filled(&law.shape(), &site.indices, &|at| given(site.variable, at))
             }
