@@ -37,7 +37,7 @@ def first_model() -> str:
 
 
 def unpack(folder: Path) -> str:
-    """Packages the workspace, and returns the patch that puts the result in the registry's place."""
+    """Packages the workspace, and returns a patch that puts the result in the registry's place."""
     options = ["--workspace", "--quiet", "--allow-dirty", "--no-verify"]
     subprocess.run(["cargo", "package", *options, "--target-dir", folder], cwd=ROOT, check=True)
     patch = "[patch.crates-io]\n"
@@ -71,7 +71,8 @@ def run(project: Project, folder: Path) -> None:
     if rate is None or not EARLY_RATES[0] < float(rate[1]) < EARLY_RATES[1]:
         sys.exit(f"the README's model printed:\n{printed}")
     dependency = project.dependency.splitlines()[0]
-    print(f"{project.name} = {dependency}: {rate[0]}; the {project.profile} build took {seconds:.0f} s")
+    build = f"the {project.profile} build took {seconds:.0f} s"
+    print(f"{project.name} = {dependency}: {rate[0]}; {build}")
 
 
 def main() -> None:
