@@ -162,8 +162,8 @@ pub(super) fn run(setup: &Setup, may_filter: bool) -> Result<(Record, Plan), Err
     })
 }
 
-/// Sets to zero the weights that are lost in a sum with the largest. Such a particle changes no estimate, and may lie so
-/// far out that a kernel fails on it.
+/// Sets to zero the weights that are lost in a sum with the largest. Such a particle may lie so far out that a kernel
+/// fails on it, and is properly weighted without being moved.
 fn without_negligible(log_weights: &[f64]) -> Vec<f64> {
     let least = log_weights
         .iter()

@@ -8,10 +8,13 @@ use super::{Case, DRAWS, cases, fault, report};
 use crate::rig::compare::JOINT_RULES;
 use crate::rig::gradient;
 use crate::rig::oracle::{Element, Oracle, Point, Role};
-use crate::rig::source::source;
+use crate::rig::random_seeds;
 
 /// Below this, the plain formulas and the quadrature of the oracle lose their digits, or underflow.
 const LEAST_LOG_DENSITY: f64 = -300.0;
+
+/// How many seeds are tried as a rule.
+const MODELS: u64 = 200;
 
 /// What has been compared on a model.
 #[derive(Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -20,7 +23,7 @@ enum Compared {
     Density,
     Gradient,
     Conditionals,
-    /// Counted for each site and state.
+    /// Counted for each move of a site to another value.
     Site,
 }
 
@@ -34,16 +37,14 @@ fn is_far(oracle: &Oracle, point: &Point) -> bool {
         .any(|x| x.abs() > 5.0 && x.fract() != 0.0)
 }
 
+/// Whether the oracle takes a point for impossible only because it has rounded Φ to 1.
+fn is_lost(point: &Point, found: f64) -> bool {
+    point.is_rounded && point.log_density() == f64::NEG_INFINITY && found < -36.0
+}
+
 impl Case {
     fn values(&self, draw: usize) -> impl Fn(&str, usize) -> f64 + Copy {
         move |name, offset| self.value(draw, name, offset).unwrap()
-    }
-
-    /// Beyond 8.3 the oracle's Φ is 1, and it takes a failure, whose chance is below e⁻³⁶, for impossible.
-    fn is_rounded(&self, found: f64, expected: f64) -> bool {
-        expected == f64::NEG_INFINITY
-            && found < -36.0
-            && source(&self.sketch.spec).contains("normal_cdf")
     }
 
     fn compare(&self) -> Result<Vec<Compared>, String> {
@@ -89,7 +90,7 @@ impl Case {
             );
             let expected = point.log_density();
             if is_far(oracle, &point)
-                || self.is_rounded(found, expected)
+                || is_lost(&point, found)
                 || !(found > LEAST_LOG_DENSITY || expected > LEAST_LOG_DENSITY)
             {
                 continue;
@@ -128,7 +129,7 @@ impl Case {
                     && !found.is_nan();
                 if is_far(oracle, &point)
                     || are_nil
-                    || self.is_rounded(found + origin.log_density(), expected)
+                    || is_lost(&point, found + origin.log_density())
                 {
                     continue;
                 } else if !((found - expected).abs() <= 1e-6 * (1.0 + point.log_density().abs())
@@ -139,7 +140,8 @@ impl Case {
                         "the conditional of {name} at {offsets:?} gains {found}, not {expected}, from {origin:?} to {point:?}"
                     ));
                 }
-                count += 1;
+                let moves = |&own: &usize| to(&site.variable, own) != from(&site.variable, own);
+                count += usize::from(site.offsets.iter().any(moves));
             }
         }
         Ok(count)
@@ -149,7 +151,7 @@ impl Case {
 #[test]
 fn tapes_gradients_and_conditionals_agree_with_it() {
     let (mut counts, mut failures) = (BTreeMap::<_, usize>::new(), Vec::new());
-    for (seed, case) in cases(200) {
+    for (seed, case) in cases(MODELS) {
         let add = |all: Vec<_>| {
             all.into_iter()
                 .for_each(|own| *counts.entry(own).or_default() += 1)
@@ -159,5 +161,14 @@ fn tapes_gradients_and_conditionals_agree_with_it() {
     }
     println!("{counts:#?}");
     assert!(failures.is_empty(), "{} models fail", failures.len());
-    assert_eq!(counts.len(), 5);
+    // So much is passed over that the test could come to compare nothing. These are about half of the usual shares.
+    for (what, least_share) in [
+        (Compared::Density, 0.3),
+        (Compared::Gradient, 0.04),
+        (Compared::Conditionals, 0.25),
+        (Compared::Site, 3.0),
+    ] {
+        let share = counts[&what] as f64 / random_seeds(MODELS).count() as f64;
+        assert!(share >= least_share, "{what:?}: {share} to a seed");
+    }
 }

@@ -108,7 +108,7 @@ fn assert_calibrated(model: &impl Model) {
         .calibrate(200)
         .unwrap();
     println!("{found}");
-    assert!(found.passes());
+    assert!(found.passes() && found.ranks("log likelihood").is_some());
 }
 
 #[test]

@@ -61,6 +61,8 @@ pub struct Point {
     pub log_prior: f64,
     /// The sum of the log densities of the observed elements.
     pub log_likelihood: f64,
+    /// Whether Φ was rounded to 1, as it is beyond 8.3. A failure, whose chance is below e⁻³⁶, then seems impossible.
+    pub is_rounded: bool,
 }
 
 impl Point {
@@ -199,6 +201,7 @@ impl Oracle {
             values,
             log_prior: walk.log_prior,
             log_likelihood: walk.log_likelihood,
+            is_rounded: walk.is_rounded,
         }
     }
 

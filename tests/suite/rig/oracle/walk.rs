@@ -7,6 +7,7 @@ use std::collections::HashMap;
 
 use mcdsl::build::{Dist, Expr};
 use mcdsl_runtime::dist::Query;
+use mcdsl_runtime::numeric::UnaryOp;
 use mcdsl_runtime::spec::{Definition, IndexName, Node, Reduction, inspect};
 
 use super::arrays;
@@ -35,6 +36,8 @@ pub struct Walk<'a, 'b> {
     pub log_prior: f64,
     /// Summed over the observed sites visited so far.
     pub log_likelihood: f64,
+    /// Whether a value of Φ has been rounded to 1.
+    pub is_rounded: bool,
 }
 
 impl<'a, 'b> Walk<'a, 'b> {
@@ -45,6 +48,7 @@ impl<'a, 'b> Walk<'a, 'b> {
             visited: HashMap::new(),
             log_prior: 0.0,
             log_likelihood: 0.0,
+            is_rounded: false,
         }
     }
 
@@ -168,7 +172,11 @@ impl<'a, 'b> Walk<'a, 'b> {
                 0.0 => self.part(otherwise, path, scope),
                 _ => Value::NOTHING,
             },
-            Node::Unary(op, a) => self.part(a, path, scope).unary(*op),
+            Node::Unary(op, a) => {
+                let value = self.part(a, path, scope).unary(*op);
+                self.is_rounded |= *op == UnaryOp::Phi && value.flatten().contains(&1.0);
+                value
+            }
             Node::Binary(op, a, b) => {
                 let (a, b) = (self.part(a, &[], scope), self.part(b, &[], scope));
                 a.binary(*op, &b).at(path)
