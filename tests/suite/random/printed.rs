@@ -51,7 +51,14 @@ fn the_macro_gives_the_same_densities_and_plans() {
                 "model {seed}: {a} or {b}; {REMEDY}"
             );
         }
-        let [a, b] = specs.map(|own| own.gibbs().plan().unwrap().to_string());
+        // A plan may cite a line of the source, which differs.
+        let [a, b] = specs.map(|own| {
+            let plan = own.gibbs().plan().unwrap().to_string();
+            String::from_iter(
+                plan.split_inclusive(' ')
+                    .filter(|own| !own.contains(".rs:")),
+            )
+        });
         assert_eq!(a, b, "model {seed}");
     }
     println!("{} models", PRINTED.len());
