@@ -102,8 +102,7 @@ fn assert_calibrated(model: &impl Model) {
     let found = model
         .sample()
         .chains(2)
-        .warmup(300)
-        .draws(300)
+        .draws(2_000)
         .seed(1)
         .calibrate(200)
         .unwrap();

@@ -7,7 +7,7 @@ use std::fmt;
 
 use libm::{erfc, exp, lgamma, log, log1p, pow};
 
-use super::law::{Arguments, Form, LOG_1M_P, LOG_P, Law, RATE, SD};
+use super::law::{Arguments, Form, LOG_1M_P, LOG_P, Law, RATE, SD, times};
 
 const FAR: f64 = f64::INFINITY;
 const SCALE: [Form; 2] = [
@@ -256,7 +256,7 @@ pub fn discrete(name: &str, arguments: &Arguments) -> Option<Formula> {
     let plain = |position, name| arguments.plain(position, name);
     let failures = |successes: f64, log_p: f64, log_1m_p: f64| {
         Formula::scalar(Support::whole(0.0, FAR), move |x| {
-            ln_choose(x + successes - 1.0, x) + successes * log_p + x * log_1m_p
+            ln_choose(x + successes - 1.0, x) + successes * log_p + times(x, log_1m_p)
         })
     };
     let ordinal = |cdf: fn(f64) -> f64| {
@@ -347,8 +347,8 @@ pub fn derived(name: &str, arguments: &Arguments, mut parts: Vec<Law>) -> Option
     };
     Some(match name {
         "truncated" => {
-            let mass = inner.mass(plain(0, "lo"), plain(1, "hi"));
-            Formula::scalar(clipped(), move |x| inner.log_density(&[x]) - log(mass))
+            let ln_mass = inner.ln_mass(plain(0, "lo"), plain(1, "hi"));
+            Formula::scalar(clipped(), move |x| inner.log_density(&[x]) - ln_mass)
         }
         "censored" => {
             let (lo, hi) = (plain(0, "lo"), plain(1, "hi"));

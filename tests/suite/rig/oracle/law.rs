@@ -256,10 +256,14 @@ impl Law {
 
     /// A variate, which is NaN if a parameter lies outside its domain, or if the law is a formula.
     pub fn draw(&self, rng: &mut Rng) -> Value {
-        match self.is_proper() && !matches!(self, Self::Formula(_)) {
+        match self.can_draw() {
             true => self.draw_proper(rng),
             false => Value::filled(&self.shape(), &[], &|_| f64::NAN),
         }
+    }
+
+    pub fn can_draw(&self) -> bool {
+        self.is_proper() && !matches!(self, Self::Formula(_))
     }
 
     fn draw_proper(&self, rng: &mut Rng) -> Value {
@@ -312,7 +316,7 @@ fn is_simplex(x: &[f64]) -> bool {
 }
 
 /// The product, with 0 · ln 0 = 0.
-fn times(count: f64, log: f64) -> f64 {
+pub fn times(count: f64, log: f64) -> f64 {
     if count == 0.0 { 0.0 } else { count * log }
 }
 

@@ -2,7 +2,7 @@
 
 use std::f64::consts::PI;
 
-use libm::{cosh, exp, sinh};
+use libm::{cosh, exp, log, sinh};
 
 use super::formulas::Support;
 use super::law::Law;
@@ -31,9 +31,26 @@ impl Law {
 
     /// P(lo ≤ X ≤ hi).
     pub fn mass(&self, lo: f64, hi: f64) -> f64 {
+        self.mass_in_units(lo, hi, 0.0)
+    }
+
+    /// Its logarithm. Far in a tail the density would underflow, so it is taken relative to that at the nearer end.
+    pub fn ln_mass(&self, lo: f64, hi: f64) -> f64 {
+        let mass = self.mass(lo, hi);
+        if mass > 1e-200 {
+            return log(mass);
+        }
+        let ln_unit = self.log_density(&[lo]).max(self.log_density(&[hi]));
+        match ln_unit.is_finite() {
+            true => ln_unit + log(self.mass_in_units(lo, hi, ln_unit)),
+            false => log(mass),
+        }
+    }
+
+    fn mass_in_units(&self, lo: f64, hi: f64, ln_unit: f64) -> f64 {
         let support = self.support();
         let (lo, hi) = (lo.max(support.lo), hi.min(support.hi));
-        let density = |x: f64| exp(self.log_density(&[x]));
+        let density = |x: f64| exp(self.log_density(&[x]) - ln_unit);
         if support.discrete {
             let values = lo.ceil() as i32..=hi.min(lo + COUNTS).floor() as i32;
             return values.map(f64::from).map(density).sum();

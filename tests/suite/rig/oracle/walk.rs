@@ -117,9 +117,7 @@ impl<'a, 'b> Walk<'a, 'b> {
         let value = match (&mut self.source, &observation) {
             (Source::Latents(_), Some(value)) => value.clone(),
             (Source::Shapes(_), _)
-                if law.shape().is_empty()
-                    && matches!(law, Law::Formula(_))
-                    && law.support().discrete =>
+                if law.shape().is_empty() && !law.can_draw() && law.support().discrete =>
             {
                 Value::Scalar(law.support().lo)
             }
