@@ -133,4 +133,20 @@ mod tests {
             .collect();
         assert_eq!(pareto_k(&weights), f64::NEG_INFINITY);
     }
+
+    /// The shapes, and the second largest weights over the sum, are those of `psislw` in ArviZ 0.23.4.
+    #[test]
+    fn a_short_tail_is_smoothed_as_arviz_does() {
+        for (power, shape, second) in [
+            (0.1, 0.261_652_557_571, 0.014_324_414_213),
+            (1.2, 0.892_363_215_233, 0.109_068_284_197),
+        ] {
+            let quantile = |i: u32| ((f64::from(i) + 0.5) / 100.0).powf(-power);
+            let mut weights: Vec<_> = (0..100).map(quantile).collect();
+            let found = smooth(&mut weights);
+            assert!((found - shape).abs() < 1e-9, "{found} is not {shape}");
+            let found = weights[1] / weights.iter().sum::<f64>();
+            assert!((found - second).abs() < 1e-9, "{found} is not {second}");
+        }
+    }
 }

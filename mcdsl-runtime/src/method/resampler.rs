@@ -174,4 +174,43 @@ mod tests {
             );
         }
     }
+
+    /// The evidence is unbiased only if this holds. A count takes two neighbouring values, so its sd is at most ½.
+    #[test]
+    fn the_mean_number_of_children_is_the_weight() {
+        const RUNS: u64 = 4_000;
+        let (weights, mut children) = ([0.2, 3.1, 0.3, 0.4], [0.0; 4]);
+        for seed in 0..RUNS {
+            let mut resampler = Resampler::new(4);
+            resampler.log_weights = weights.map(ln).into();
+            let rng = &mut variate::Stream::Particles.rng(seed, 0);
+            for parent in resampler.resample(1.0, rng).unwrap() {
+                children[parent as usize] += 1.0 / RUNS as f64;
+            }
+        }
+        for (found, weight) in children.into_iter().zip(weights) {
+            let limit = 4.0 * 0.5 / (RUNS as f64).sqrt();
+            assert!((found - weight).abs() < limit, "{found} is not {weight}");
+        }
+    }
+
+    /// Independent weights exp(z) have the relative variance e − 1, and each step adds that over n.
+    #[test]
+    fn the_error_of_the_evidence_adds_up_over_epochs() {
+        const PARTICLES: usize = 1_000;
+        const STEPS: usize = 200;
+        let mut resampler = Resampler::new(PARTICLES);
+        let rng = &mut variate::Stream::Particles.rng(1, 0);
+        for _ in 0..STEPS {
+            for weight in &mut resampler.log_weights {
+                *weight += variate::normal(rng);
+            }
+            resampler.resample(1.0, rng).unwrap();
+        }
+        assert!(resampler.epoch() > 5);
+        let exact = (STEPS as f64 * libm::expm1(1.0) / PARTICLES as f64).sqrt();
+        let found = resampler.finish().1.se;
+        // Each of about ten epochs rests on 30 ancestors, so the estimate has a relative error of about 5%.
+        assert!((found / exact - 1.0).abs() < 0.2, "{found} is not {exact}");
+    }
 }

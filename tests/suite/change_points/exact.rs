@@ -170,6 +170,36 @@ fn carried_variances() {
     assert_exact(&fit, "fresh[4]", last, 1e-10);
 }
 
+/// The square of the level is what has a gamma distribution, so its integral needs a Jacobian.
+#[test]
+fn carried_inverse_sds() {
+    let y = vec![0.1, -0.2, 3.0, -2.5, 0.3];
+    // The integral of θᵐ exp(−bθ²) over θ > 0 is ½ Γ(a) / bᵃ, with a = (m + 1) / 2.
+    let evidence = |span: Range<usize>| {
+        let (a, squares) = (
+            0.5 * (span.len() + 1) as f64,
+            y[span].iter().map(|y| y * y).sum::<f64>(),
+        );
+        let b = 0.5 * (1.0 + squares);
+        let mean = (ln_gamma(a + 0.5) - ln_gamma(a)).exp() / b.sqrt();
+        (ln_gamma(a) - a * (TAU * b).ln(), mean)
+    };
+    let model = instance! {
+        [y: y.clone()]
+        observed y: [f64; n];
+        rate[0] ~ HalfNormal(1);
+        for j in 1..n {
+            jump[j] ~ Bernoulli(0.2);
+            if jump[j] { rate[j] ~ HalfNormal(1); } else { rate[j] = rate[j - 1]; }
+        }
+        for j in 0..n {
+            y[j] ~ Normal(0, 1 / rate[j]);
+        }
+    };
+    let fit = model.exact().draws(20_000).run().unwrap();
+    assert_many(&fit, y.len(), &evidence, 0.0, 1e-10);
+}
+
 /// Asserts the evidence and the means of a uniform `switch`, `early` and `late`, the last two shifted
 /// by `origin`. `rest` is the log density of what else is observed.
 #[track_caller]

@@ -134,6 +134,45 @@ cases! {
     } => "its counts are not all natural numbers but not integrated out";
 }
 
+/// A stored path must be computed again whenever what feeds it moves.
+#[test]
+fn what_feeds_a_recursion_is_not_collapsed() {
+    let hyperparameter = instance! { [x: vec![1, 3], y: vec![1.5, 2.5, 3.5]]
+        observed x: [i64; 2];
+        observed y: [f64; 3];
+        b ~ Gamma(2, rate = 2);
+        for i in 0..2 {
+            theta[i] ~ Gamma(2, rate = b);
+            x[i] ~ Poisson(theta[i]);
+        }
+        path[0] = b;
+        for t in 1..3 { path[t] = 0.8 * path[t - 1] + b; }
+        for t in 0..3 { y[t] ~ Normal(path[t], 1); }
+    };
+    let layer = instance! { [x: vec![1, 3], y: vec![3.5, 4.5]]
+        observed x: [i64; 2];
+        observed y: [f64; 2];
+        b ~ Gamma(2, rate = 2);
+        for i in 0..2 {
+            theta[i] ~ Gamma(2, rate = b);
+            x[i] ~ Poisson(theta[i]);
+        }
+        path[0] = theta[0];
+        for t in 1..2 { path[t] = 0.8 * path[t - 1] + theta[t]; }
+        for t in 0..2 { y[t] ~ Normal(path[t], 1); }
+    };
+    for spec in [hyperparameter.spec(), layer.spec()] {
+        let chain = spec.gibbs().chains(2);
+        assert_agree(
+            &spec,
+            chain.clone(),
+            chain.clone().without(Rule::Collapsing),
+        );
+        let plan = chain.plan().unwrap().to_string();
+        assert!(!plan.contains("integrated out"), "{plan}");
+    }
+}
+
 #[test]
 fn an_improper_posterior_is_an_error() {
     let model = instance!([y: vec![true; 3]]

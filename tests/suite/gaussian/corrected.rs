@@ -3,8 +3,8 @@
 use mcdsl::prelude::*;
 
 use super::{assert_block, x, y};
-use crate::rig::compare::{assert_agree, cases, instance};
-use crate::rig::tolerance::assert_prob;
+use crate::rig::compare::{assert_agree, assert_line, cases, instance};
+use crate::rig::tolerance::{assert_mean, assert_prob};
 
 cases! {
     assert_block;
@@ -194,7 +194,7 @@ fn a_polynomial_tail_is_explored() {
 /// With its indicator off, `b` has no density but its bounds, and the stand-in is singular.
 #[test]
 fn an_indicator_can_switch_off_a_member_with_a_uniform_prior() {
-    let model = crate::rig::compare::instance! { [y: 1.0]
+    let model = instance! { [y: 1.0]
         observed y: f64;
         on ~ Bernoulli(0.5);
         a ~ Normal(0, 1);
@@ -205,14 +205,14 @@ fn an_indicator_can_switch_off_a_member_with_a_uniform_prior() {
     let off = (-0.25f64).exp() / (2.0 * std::f64::consts::TAU).sqrt();
     let on = (libm::erf(1.0) + libm::erf(2.0)) / 12.0;
     let fit = model.gibbs().seed(1).run().unwrap();
-    crate::rig::compare::assert_line(fit.plan(), "on collapsed");
-    crate::rig::tolerance::assert_mean(&fit.by_name("on").unwrap(), on / (on + off));
+    assert_line(fit.plan(), "on collapsed");
+    assert_mean(&fit.by_name("on").unwrap(), on / (on + off));
 }
 
 #[test]
 fn a_neighbour_whose_proposal_is_improper_does_not_run_away() {
     // Without its bounds, the block leaves a marginal of `mu` that grows as the truncated mass falls.
-    let spec = crate::rig::compare::instance! { [y: vec![2.5, 1.0, 3.0]]
+    let spec = instance! { [y: vec![2.5, 1.0, 3.0]]
         observed y: [f64; 3];
         mu ~ Normal(0.5, 1);
         for i in 0..3 {
@@ -221,6 +221,57 @@ fn a_neighbour_whose_proposal_is_improper_does_not_run_away() {
         }
     }
     .spec();
-    crate::rig::compare::assert_line(&spec.gibbs().plan().unwrap(), "mu collapsed");
-    crate::rig::compare::assert_agree(&spec, spec.gibbs(), spec.gibbs().without(Rule::GlmBlock));
+    assert_line(&spec.gibbs().plan().unwrap(), "mu collapsed");
+    assert_agree(&spec, spec.gibbs(), spec.gibbs().without(Rule::GlmBlock));
+}
+
+/// A zero count bounds its effect on one side only, so the stand-in misjudges a wide scale badly.
+#[test]
+fn a_scale_that_carries_sparse_counts_is_corrected() {
+    let model = instance! { [y: vec![0, 0, 1, 0, 0, 0]]
+        observed y: [i64; 6];
+        s ~ Gamma(4, rate = 1);
+        for i in 0..6 {
+            e[i] ~ Normal(0, s);
+            y[i] ~ Poisson(log_rate = e[i]);
+        }
+    };
+    // By the midpoint rule, over the scale and over each standardised effect.
+    let grid = |steps: std::ops::Range<i32>| steps.map(|step| 0.01 * (f64::from(step) + 0.5));
+    let density = |s: f64| {
+        let row = |y: f64| {
+            let at = |z: f64| (y * s * z - (s * z).exp() - 0.5 * z * z).exp();
+            grid(-700..700).map(at).sum::<f64>()
+        };
+        s.powi(3) * (-s).exp() * row(0.0).powi(5) * row(1.0)
+    };
+    let below = |steps| grid(0..steps).map(density).sum::<f64>();
+    let fit = model.gibbs().draws(20_000).seed(1).run().unwrap();
+    assert_line(fit.plan(), "s collapsed slice steps moving");
+    for steps in [200, 400, 700] {
+        let (cut, exact) = (0.01 * f64::from(steps), below(steps) / below(3_000));
+        assert_prob(&fit.by_name("s").unwrap(), |s| s <= cut, exact);
+    }
+}
+
+/// The rows are many enough to be summed up, but their sums leave out the prior of `b`, which reads `s` too.
+#[test]
+fn a_scale_that_a_curved_prior_shares_is_not_left_to_the_sums() {
+    let x: Vec<_> = (0..300).map(|i| f64::from(i % 3 - 1)).collect();
+    let y = (0..300).map(|i| 2.0 * x[i] + (i as f64).sin()).collect();
+    let spec = instance! { [x: x, y: y]
+        data x: [f64; 300];
+        observed y: [f64; 300];
+        s ~ HalfNormal(2);
+        a ~ Normal(0, 1);
+        b ~ Laplace(0, scale = 0.05 * s);
+        for i in 0..300 { y[i] ~ Normal(a + b * x[i], s); }
+    }
+    .spec();
+    assert_line(&spec.gibbs().plan().unwrap(), "a, b block");
+    assert_agree(
+        &spec,
+        spec.gibbs(),
+        spec.gibbs().without(Rule::GaussianBlock),
+    );
 }

@@ -127,3 +127,27 @@ fn the_largest_observation_bounds_the_end_of_a_uniform() {
         assert_mean(&fit.by_name("t").unwrap(), 40.0 / 7.0);
     }
 }
+
+/// So many innovations feed the path that each is given all the rows, and no list of its own.
+#[test]
+fn every_row_of_a_long_recursion_counts_for_each_innovation() {
+    let y: Vec<_> = (0..24).map(|t| 3.0 + f64::from(t).sin()).collect();
+    let (mut mean, mut variance) = (0.0, 0.0);
+    // The Kalman filter.
+    for y in &y {
+        let (ahead, spread) = (0.7 * mean, 0.49 * variance + 1.0);
+        let gain = spread / (spread + 4.0);
+        (mean, variance) = (ahead + gain * (y - ahead), 4.0 * gain);
+    }
+    let model = instance! { [y: y]
+        observed y: [f64; 24];
+        for t in 0..24 { e[t] ~ Normal(0, 1); }
+        x[0] = e[0];
+        for t in 1..24 { x[t] = 0.7 * x[t - 1] + e[t]; }
+        for t in 0..24 { y[t] ~ Normal(x[t], 2); }
+    };
+    for kernel in [Kernel::slice(), Kernel::random_walk()] {
+        let chain = model.gibbs().update("e", kernel).draws(2_000).seed(1);
+        assert_mean(&chain.run().unwrap().by_name("x[23]").unwrap(), mean);
+    }
+}

@@ -122,6 +122,20 @@ fn nothing_adapts_after_warmup() {
     assert!(rate < 0.02, "{rate}");
 }
 
+/// An interval starts 2 wide and spans at most 32 widths, which bounds a jump until it adapts.
+#[test]
+fn slice_widths_adapt_only_in_warmup() {
+    let longest_jump = |warmup| {
+        let chain = Scaled { sd: 1e4, y: 0.0 }.gibbs().chains(1).seed(1);
+        let chain = chain.update(Scaled::x, Kernel::slice()).warmup(warmup);
+        let draws = chain.run().unwrap().get(Scaled::x).to_f64();
+        let jumps = draws.windows(2).map(|pair| (pair[1] - pair[0]).abs());
+        jumps.fold(0.0, f64::max)
+    };
+    assert!(longest_jump(0) <= 64.0);
+    assert!(longest_jump(200) > 1e4);
+}
+
 /// Near the centre of its prior the shape makes the density underflow.
 #[test]
 fn a_start_is_found_where_the_centre_of_the_prior_is_impossible() {

@@ -35,6 +35,14 @@ cases! { assert_summed;
             y[i] ~ Normal(if z[i] { m } else { 0 }, 1);
         }
     } => "z[i] collapsed summed out of NUTS row by row & p, m nuts in 2 dimensions";
+    components_that_are_numbered_from_two: [y: y()] {
+        observed y: [f64; 4];
+        m ~ Normal(0, 1);
+        for i in 0..4 {
+            z[i] ~ DiscreteUniform(2, 4);
+            y[i] ~ Normal(m + z[i] - 3, 1);
+        }
+    } => "z[i] collapsed summed out of NUTS row by row";
     three_components_of_a_prior: [y: y()] {
         observed y: [f64; 4];
         p ~ Dirichlet([2, 2, 2]);
