@@ -297,3 +297,21 @@ impl fmt::Display for Elpd {
             .try_for_each(|warning| write!(f, "\n\nwarning: {warning}"))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The ratios have a tail of shape 1.2, so smoothing moves them far. The answer is from `psislw` in ArviZ 0.23.4.
+    #[test]
+    fn a_heavy_tail_gives_the_term_of_arviz() {
+        let log_likelihood = |i: u32| 1.2 * ln((f64::from(i) + 0.5) / 100.0);
+        let values: Vec<_> = (0..100).map(log_likelihood).collect();
+        let term = Criterion::Loo.term(&values, &[0.01; 100], &[ln(0.01); 100]);
+        assert!(
+            (term.elpd + 2.230_414_896_903).abs() < 1e-9,
+            "{}",
+            term.elpd
+        );
+    }
+}

@@ -185,3 +185,39 @@ fn declines_for_one_child_in_a_thousand() {
     // By symmetry; taking the odd child for linear would give 1.
     assert_mean(&fit.by_name("m").unwrap(), 0.0);
 }
+
+/// The density e⁻ʳ of a zero count is conjugate to a normal prior, but only where r is a rate.
+#[test]
+fn declines_a_normal_rate_of_a_zero_count() {
+    let model = instance! { [y: 0]
+        observed y: i64;
+        r ~ Normal(0, 1);
+        y ~ Poisson(r);
+    };
+    let fit = model.gibbs().seed(1).run().unwrap();
+    // The mean of Normal(−1, 1) above 0 is φ(1) / Φ(−1) − 1.
+    let density = (-0.5f64).exp() / std::f64::consts::TAU.sqrt();
+    let tail = 0.5 * libm::erfc(std::f64::consts::FRAC_1_SQRT_2);
+    assert_mean(&fit.by_name("r").unwrap(), density / tail - 1.0);
+    assert_line(
+        fit.plan(),
+        "r slice on the real line; not conjugate: some of its values would put a parameter of y outside",
+    );
+}
+
+/// With no success, the trials are Poisson(2.5), but only up to the bound of their prior.
+#[test]
+fn declines_trials_whose_prior_is_truncated_above() {
+    let model = instance! { [y: 0]
+        observed y: i64;
+        n ~ Poisson(5).truncated(..=2);
+        y ~ Binomial(n, 0.5);
+    };
+    let chain = model.gibbs().without(Rule::Enumeration).seed(1);
+    let fit = chain.run().unwrap();
+    assert_mean(&fit.by_name("n").unwrap(), (2.5 + 6.25) / (3.5 + 3.125));
+    assert_line(
+        fit.plan(),
+        "n slice on the integers; not conjugate: its own bounds cut its range",
+    );
+}

@@ -154,3 +154,18 @@ fn ragged_plates_longer_than_a_block_of_lanes_match_the_oracle() {
         }
     });
 }
+
+#[test]
+fn sums_that_nearly_have_a_closed_form_match_the_oracle() {
+    assert_matches_oracle(&instance! {
+        [y: vec![0.5; 4]]
+        observed y: [f64; 4];
+        a ~ Normal(0, 1);
+        k ~ Poisson(2);
+        p ~ Dirichlet([2, 2, 2]);
+        for i in 0..4 { y[i] ~ Normal(sum(i..2, |j| a), 1); }
+        reversed ~ Normal(sum(k..2, |j| a), 1);
+        tail ~ Normal(sum(1..3, |j| p[j]), 1);
+        head ~ Normal(sum(0..2, |j| p[j]), 1);
+    });
+}

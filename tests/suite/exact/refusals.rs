@@ -20,6 +20,15 @@ cases! {
         for i in 0..2 { y[i] ~ Normal(m, precision = tau); }
     } => "`m` is normal only given `tau`, which does not multiply all its variances alike";
 
+    a_variance_that_one_of_two_outcomes_lacks: [y: 0.3, w: 1.0] {
+        observed y: f64;
+        observed w: f64;
+        tau ~ Gamma(2, rate = 1);
+        m ~ Normal(0, precision = tau);
+        y ~ Normal(m, precision = tau);
+        w ~ Normal(m, 1);
+    } => "`m` is normal only given `tau`, which does not multiply all its variances alike";
+
     two_elements_of_a_scale: [y: vec![0.3, 1.0]] {
         observed y: [f64; 2];
         for i in 0..2 { tau[i] ~ Gamma(2, rate = 1); }

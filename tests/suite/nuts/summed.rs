@@ -71,6 +71,14 @@ cases! { assert_summed;
         for j in 0..3 { z[j] ~ Bernoulli(p); }
         for i in 0..4 { y[i] ~ Normal(b * (z[0] + i * z[1]) - z[2], 1); }
     } => "z[j] collapsed summed out of NUTS with cliques of up to 8 states";
+    indicators_that_the_next_row_reads_too: [y: y()] {
+        observed y: [f64; 4];
+        m ~ Normal(1, 1);
+        for i in 0..4 {
+            z[i] ~ Bernoulli(0.5);
+            y[i] ~ Normal(m * z[i] + z[(i + 1) % 4], 0.5);
+        }
+    } => "z[i] collapsed summed out of NUTS with cliques";
     a_change_point: [y: vec![4, 3, 0, 1, 0]] {
         observed y: [i64; 5];
         p ~ Beta(3, 3);

@@ -163,6 +163,24 @@ fn innovations_are_drawn_when_they_are_needed() {
     );
 }
 
+/// A prediction of `y[0]` is `x[0]` plus noise, so it has at least its error, however few ancestors are left.
+#[test]
+fn a_prediction_of_the_first_step_has_the_error_of_its_state() {
+    let model = Level {
+        y: (0..300).map(|t| Some(f64::from(t).sin())).collect(),
+    };
+    let fit = model.smc().draws(5_000).seed(1).run().unwrap();
+    let predicted = fit.predict().seed(1).run().unwrap();
+    let (state, outcome) = (
+        fit.get(Level::x.at(0)).mcse(),
+        predicted.get(Level::y.at(0)).mcse(),
+    );
+    assert!(
+        state.is_finite() && outcome > 0.8 * state,
+        "{outcome} and {state}"
+    );
+}
+
 #[test]
 fn two_series_side_by_side_and_a_trend_are_filtered() {
     let wave = |phase: f64| {

@@ -98,6 +98,54 @@ fn an_influential_observation_is_named() {
     );
 }
 
+/// The limit is 1 − 1 / log₁₀(draws), and at most 0.7.
+#[test]
+fn a_hundred_draws_bear_a_pareto_k_of_only_one_half() {
+    let model = Groups {
+        count: 40,
+        town: (0..40).collect(),
+        y: vec![0.0; 40],
+    };
+    let loo = model
+        .exact()
+        .draws(100)
+        .seed(1)
+        .run()
+        .unwrap()
+        .loo()
+        .unwrap();
+    let above = |limit| loo.pareto_k().iter().filter(|&&k| k > limit).count();
+    assert!(above(0.5) > above(0.7));
+    assert_eq!(loo.warnings()[0].elements().len(), above(0.5));
+}
+
+/// Each model knows one of two effects of about the same size, so they err on different rows.
+#[test]
+fn a_large_difference_within_two_standard_errors_is_no_verdict() {
+    let bit = |i: usize, place: usize| i >> place & 1;
+    let value = |i| {
+        [3.0, 3.3, 2.0]
+            .iter()
+            .zip(0..)
+            .map(move |(effect, place)| effect * (bit(i, place) as f64 - 0.5))
+    };
+    let loo = |place| {
+        let model = Groups {
+            count: 2,
+            town: (0..40).map(|i| bit(i, place)).collect(),
+            y: (0..40).map(|i| value(i).sum()).collect(),
+        };
+        model.exact().seed(1).run().unwrap().loo().unwrap()
+    };
+    let table = Comparison::of([("first", loo(0)), ("second", loo(1))]).unwrap();
+    let worse = &table.models()[1];
+    assert!(
+        (4.0..2.0 * worse.difference_se).contains(&-worse.difference),
+        "{table}"
+    );
+    assert!(table.to_string().contains("do not tell"), "{table}");
+}
+
 #[test]
 fn an_observation_is_what_one_statement_draws_less_its_gaps() {
     let model = instance! { [v: vec![vec![Some(1.0), Some(2.0)], vec![None, None], vec![None, Some(0.5)]], c: 1.0]

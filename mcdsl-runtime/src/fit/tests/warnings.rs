@@ -2,6 +2,8 @@
 
 use super::WarningKind::*;
 use super::*;
+use crate::fit::audit::Mixing;
+use crate::method::hamiltonian::Trajectories;
 
 /// Four chains of 1,000 draws, each made from its position and from independent noise.
 fn chains(kind: Kind, mut draw: impl FnMut(usize, f64) -> f64) -> Fit<Toy> {
@@ -50,6 +52,45 @@ fn a_rare_event_raises_nothing_and_a_rare_switch_does() {
     assert_eq!(kinds(&rare), []);
     let switched = chains(Kind::Bool, |i, _| f64::from(i >= 3800));
     assert!(kinds(&switched).contains(&HighRHat));
+}
+
+#[test]
+fn an_event_that_is_rare_in_all_but_one_of_many_chains_raises_r_hat() {
+    let draws = (0..10_000).map(|i| f64::from((100..190).contains(&i)));
+    let fit = scalar_fit(10, markov(), Kind::Bool, draws.collect());
+    assert!(kinds(&fit).contains(&HighRHat));
+}
+
+#[test]
+fn one_chain_with_a_low_e_bfmi_is_enough() {
+    let chain = |change_squares| Trajectories {
+        transitions: 1_000,
+        energy_squares: 1.0,
+        change_squares,
+        ..Default::default()
+    };
+    let warns = |last| {
+        let report = ChainReport {
+            one_kernel: true,
+            trajectories: vec![chain(1.0), chain(0.9), chain(last)],
+            ..Default::default()
+        };
+        let draws = noise().take(3_000).collect();
+        kinds(&scalar_fit(3, Sampling::Chains(report), Kind::Real, draws))
+    };
+    assert_eq!((warns(0.1), warns(0.8)), (vec![LowEBfmi], vec![]));
+}
+
+/// Wide draws come in stretches, which leaves their signs independent, but not the visits to the tails.
+#[test]
+fn the_ess_that_a_goal_counts_is_that_of_slow_tails() {
+    let draw = |(i, e): (usize, f64)| if i % 500 < 100 { 30.0 * e } else { e };
+    let draws: Vec<_> = (0..4000).zip(noise()).map(draw).collect();
+    let record = record(4, markov(), vec![("x", Kind::Real, vec![draws.clone()])]);
+    let counted = Mixing::of(&record.variables, 1000, &Vec::from_iter(draws.chunks(1000))).ess;
+    let x = x(&fit(record));
+    assert!(2.0 * x.ess_tail() < x.ess());
+    assert_eq!(counted, x.ess_tail());
 }
 
 #[test]
