@@ -163,22 +163,25 @@ fn innovations_are_drawn_when_they_are_needed() {
     );
 }
 
-/// A prediction of `y[0]` is `x[0]` plus noise, so it has at least its error, however few ancestors are left.
+/// The recursion gets no last sweep, so `x[0]` is left with few values, and so is a prediction that copies it.
 #[test]
 fn a_prediction_of_the_first_step_has_the_error_of_its_state() {
-    let model = Level {
-        y: (0..300).map(|t| Some(f64::from(t).sin())).collect(),
+    let model = instance! { [y: (0..200).map(|t| f64::from(t).sin()).collect(), copy: None]
+        observed y: [f64; n];
+        observed copy: Option<f64>;
+        x[0] ~ Normal(0, 1);
+        copy ~ Normal(x[0], 1e-9);
+        for t in 1..n {
+            e[t] ~ StudentT(5, 0, 1);
+            x[t] = 0.5 * x[t - 1] + e[t];
+        }
+        for t in 0..n { y[t] ~ Normal(x[t], 1); }
     };
-    let fit = model.smc().draws(5_000).seed(1).run().unwrap();
+    let fit = model.smc().draws(1_000).seed(1).run().unwrap();
     let predicted = fit.predict().seed(1).run().unwrap();
-    let (state, outcome) = (
-        fit.get(Level::x.at(0)).mcse(),
-        predicted.get(Level::y.at(0)).mcse(),
-    );
-    assert!(
-        state.is_finite() && outcome > 0.8 * state,
-        "{outcome} and {state}"
-    );
+    let state = fit.by_name("x[0]").unwrap().mcse();
+    let copy = predicted.by_name("copy").unwrap().mcse();
+    assert!((copy / state - 1.0).abs() < 1e-6, "{copy} is not {state}");
 }
 
 #[test]
