@@ -9,8 +9,9 @@ use crate::numeric::Arrange;
 /// With fewer trajectories than this, E-BFMI is mostly noise.
 const FEWEST_ENERGIES: u64 = 100;
 
-fn total(all: &[Trajectories], count: fn(&Trajectories) -> u64) -> u64 {
-    all.iter().map(count).sum()
+/// It saturates, as the counts may come from a file.
+pub(super) fn total(all: &[Trajectories], count: fn(&Trajectories) -> u64) -> u64 {
+    all.iter().map(count).fold(0, u64::saturating_add)
 }
 
 /// The E-BFMI of each chain, where it can be read: other updates would add their own changes to the energy.

@@ -226,10 +226,7 @@ impl<M> Fit<M> {
 
     /// The number of NUTS trajectories that diverged after warm-up, over all chains.
     pub fn divergences(&self) -> u64 {
-        self.trajectories()
-            .iter()
-            .map(Trajectories::divergences)
-            .sum()
+        hamiltonian::total(self.trajectories(), Trajectories::divergences)
     }
 
     /// Whether the run was [cancelled](crate::run::Markov::cancel_with), and has only the draws that it had

@@ -259,7 +259,7 @@ fn a_scale_that_carries_sparse_counts_is_corrected() {
 fn a_scale_that_a_curved_prior_shares_is_not_left_to_the_sums() {
     let x: Vec<_> = (0..300).map(|i| f64::from(i % 3 - 1)).collect();
     let y = (0..300).map(|i| 2.0 * x[i] + (i as f64).sin()).collect();
-    let spec = instance! { [x: x, y: y]
+    let spec = instance! { [x, y]
         data x: [f64; 300];
         observed y: [f64; 300];
         s ~ HalfNormal(2);

@@ -139,7 +139,7 @@ fn every_row_of_a_long_recursion_counts_for_each_innovation() {
         let gain = spread / (spread + 4.0);
         (mean, variance) = (ahead + gain * (y - ahead), 4.0 * gain);
     }
-    let model = instance! { [y: y]
+    let model = instance! { [y]
         observed y: [f64; 24];
         for t in 0..24 { e[t] ~ Normal(0, 1); }
         x[0] = e[0];

@@ -24,8 +24,8 @@ fn each_chain_reports_up_to_its_end_and_draws_as_it_would_unwatched() {
             .lock()
             .unwrap()
             .iter()
-            .cloned()
             .filter(|own| own.chain() == chain)
+            .cloned()
             .collect();
         let last = own.last().unwrap();
         assert!(own.is_sorted_by_key(|own| own.fraction()));

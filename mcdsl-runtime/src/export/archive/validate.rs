@@ -5,7 +5,6 @@ use std::io;
 
 use crate::exact::{ClosedForm, Component};
 use crate::fit::{ChainReport, Record, Recorded, Sampling, Summaries};
-use crate::method::hamiltonian::Trajectories;
 use crate::spec::diagram::Diagram;
 use crate::store::damaged;
 
@@ -138,26 +137,10 @@ fn are_families(families: &[u32], draws: usize) -> bool {
 }
 
 fn is_report(report: &ChainReport, record: &Record) -> bool {
-    let adds_up = |count: fn(&Trajectories) -> u64| {
-        report
-            .trajectories
-            .iter()
-            .map(count)
-            .try_fold(0, u64::checked_add)
-            .is_some()
-    };
-    [
-        Trajectories::count,
-        Trajectories::gradients,
-        Trajectories::divergences,
-        Trajectories::at_max_depth,
-    ]
-    .into_iter()
-    .all(adds_up)
-        && report
-            .acceptance
-            .iter()
-            .all(|own| own.variable < record.variables.len())
+    report
+        .acceptance
+        .iter()
+        .all(|own| own.variable < record.variables.len())
         && [0, record.draws * record.chains.len()].contains(&report.steps.len())
 }
 

@@ -81,6 +81,26 @@ fn one_chain_with_a_low_e_bfmi_is_enough() {
     assert_eq!((warns(0.1), warns(0.8)), (vec![LowEBfmi], vec![]));
 }
 
+#[test]
+fn counts_from_a_file_cannot_overflow_their_sum() {
+    let chain = Trajectories {
+        transitions: u64::MAX,
+        leapfrogs: u64::MAX,
+        divergences: 1 << 63,
+        cut_short: 1 << 63,
+        ..Default::default()
+    };
+    let report = ChainReport {
+        trajectories: vec![chain; 2],
+        ..Default::default()
+    };
+    let draws = noise().take(2_000).collect();
+    let fit = scalar_fit(2, Sampling::Chains(report), Kind::Real, draws);
+    assert_eq!(fit.divergences(), u64::MAX);
+    assert_eq!(kinds(&fit), [Divergences, MaxDepth]);
+    assert!(fit.summary().to_string().contains("1.0 gradients"));
+}
+
 /// Wide draws come in stretches, which leaves their signs independent, but not the visits to the tails.
 #[test]
 fn the_ess_that_a_goal_counts_is_that_of_slow_tails() {
