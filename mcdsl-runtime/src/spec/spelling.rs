@@ -11,7 +11,7 @@ use crate::error::{Error, ErrorKind};
 pub enum Spelling<'a> {
     /// By a handle, whose indices are never labels.
     Handle(Path),
-    /// As "theta", "w[1,0]" or "a[Oslo]".
+    /// As `theta`, `w[1,0]` or `a[Oslo]`.
     Text(&'a str),
 }
 

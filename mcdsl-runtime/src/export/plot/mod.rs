@@ -78,7 +78,7 @@ impl<M> Graph<M> {
     /// The graph with its plates, as in the report.
     ///
     /// # Errors
-    /// If it has over 150 variables; Graphviz can draw it from [`dot`](Self::dot).
+    /// If it has over 150 variables; Graphviz can draw it from [`to_dot`](Self::to_dot).
     pub fn plot(&self) -> Result<Plot, Error> {
         graph::plot(&self.diagram)
     }
