@@ -4,6 +4,9 @@
 //! independent, so the variance of the log evidence is about Σ (Wₑ − 1/n)², where Wₑ is the weight of
 //! the descendants of ancestor e (Chan and Lai 2013). In a long run all would descend from one. So the
 //! particles become the ancestors anew before that, and the variances of these *epochs* are added.
+//!
+//! Particles that forget their past slowly carry an error from one epoch into the next. So twice the covariance
+//! of neighbours is added too: the variance of the two as one epoch, less that of each.
 
 use std::sync::Arc;
 
@@ -23,7 +26,10 @@ pub struct Resampler {
     older: Arc<[u32]>,
     /// For each epoch that has ended, `recent` at its end.
     ended: Vec<Vec<u32>>,
+    /// Of those epochs: the sum of their variances, twice that of the covariances of neighbours, and the last variance.
     variance: f64,
+    covariance: f64,
+    last: f64,
 }
 
 /// What is left of the tree at the end.
@@ -53,6 +59,8 @@ impl Resampler {
             older: (0..count as u32).collect(),
             ended: Vec::new(),
             variance: 0.0,
+            covariance: 0.0,
+            last: 0.0,
         }
     }
 
@@ -110,9 +118,9 @@ impl Resampler {
                 .collect::<Vec<_>>()
         };
         (self.recent, self.older) = (inherit(&self.recent), inherit(&self.older).into());
-        let variance = self.spread(std::iter::repeat(1.0 / count as f64));
-        if variance > EPOCH_VARIANCE {
-            self.variance += variance;
+        let even = std::iter::repeat(1.0 / count as f64);
+        if spread(&self.recent, even.clone()) > EPOCH_VARIANCE {
+            self.add_epoch(even);
             self.older = self.recent.clone().into();
             self.ended.push(std::mem::replace(
                 &mut self.recent,
@@ -122,23 +130,17 @@ impl Resampler {
         Some(parents)
     }
 
-    /// The variance of this epoch.
-    fn spread(&self, weights: impl Iterator<Item = f64>) -> f64 {
-        let count = self.recent.len() as f64;
-        let mut excesses = vec![-1.0 / count; self.recent.len()];
-        for (&ancestor, weight) in self.recent.iter().zip(weights) {
-            excesses[ancestor as usize] += weight;
-        }
-        let sum: f64 = excesses.iter().map(|excess| excess * excess).sum();
-        if sum + 1.0 / count > MAX_VARIANCE {
-            f64::INFINITY
-        } else {
-            sum / (1.0 - sum - 1.0 / count)
-        }
+    fn add_epoch(&mut self, weights: impl Iterator<Item = f64> + Clone) {
+        let variance = spread(&self.recent, weights.clone());
+        let excess = spread(&self.older, weights) - self.last - variance;
+        self.variance += variance;
+        self.covariance += if excess.is_finite() { excess } else { 0.0 };
+        self.last = variance;
     }
 
-    pub fn finish(self) -> (Vec<f64>, Genealogy) {
-        let se = (self.variance + self.spread(self.normalised().0.into_iter())).sqrt();
+    pub fn finish(mut self) -> (Vec<f64>, Genealogy) {
+        self.add_epoch(self.normalised().0.into_iter());
+        let se = (self.variance + self.covariance.max(0.0)).sqrt();
         let mut ancestors: Vec<Arc<[u32]>> = vec![self.recent.into()];
         for earlier in self.ended.iter().rev() {
             let later = &ancestors[ancestors.len() - 1];
@@ -146,6 +148,21 @@ impl Resampler {
         }
         ancestors.reverse();
         (self.log_weights, Genealogy { se, ancestors })
+    }
+}
+
+/// The variance that has built up since the particles had these ancestors.
+fn spread(ancestors: &[u32], weights: impl Iterator<Item = f64>) -> f64 {
+    let count = ancestors.len() as f64;
+    let mut excesses = vec![-1.0 / count; ancestors.len()];
+    for (&ancestor, weight) in ancestors.iter().zip(weights) {
+        excesses[ancestor as usize] += weight;
+    }
+    let sum: f64 = excesses.iter().map(|excess| excess * excess).sum();
+    if sum + 1.0 / count > MAX_VARIANCE {
+        f64::INFINITY
+    } else {
+        sum / (1.0 - sum - 1.0 / count)
     }
 }
 
@@ -212,5 +229,50 @@ mod tests {
         let found = resampler.finish().1.se;
         // Each of about ten epochs rests on 30 ancestors, so the estimate has a relative error of about 5%.
         assert!((found / exact - 1.0).abs() < 0.2, "{found} is not {exact}");
+    }
+
+    /// A state x′ = ρ x + √(1 − ρ²) e is observed as 3 in unit noise. It moves so slowly that the few particles
+    /// that start near 3 decide every later weight.
+    #[test]
+    fn the_error_of_the_evidence_is_its_spread_where_particles_forget_slowly() {
+        const RHO: f64 = 0.99;
+        const STEPS: usize = 20;
+        const RUNS: u64 = 200;
+        // The Kalman filter, with no factors of 2π.
+        let (mut mean, mut variance, mut exact) = (0.0, 1.0, 0.0);
+        for _ in 0..STEPS {
+            let (gap, total): (f64, f64) = (3.0 - mean, variance + 1.0);
+            exact -= 0.5 * (gap * gap / total + ln(total));
+            mean = RHO * (mean + gap * variance / total);
+            variance = 1.0 - RHO * RHO / total;
+        }
+        let squared_score = |seed| {
+            let rng = &mut variate::Stream::Particles.rng(seed, 0);
+            let mut states: Vec<_> = (0..500).map(|_| variate::normal(rng)).collect();
+            let mut resampler = Resampler::new(states.len());
+            for _ in 0..STEPS {
+                for (weight, x) in resampler.log_weights.iter_mut().zip(&mut states) {
+                    *weight -= 0.5 * (3.0 - *x).powi(2);
+                    *x = RHO * *x + (1.0 - RHO * RHO).sqrt() * variate::normal(rng);
+                }
+                if let Some(parents) = resampler.resample(Resampler::THRESHOLD, rng) {
+                    states = parents.iter().map(|&own| states[own as usize]).collect();
+                }
+            }
+            let error = resampler.normalised().1 - exact;
+            (error / resampler.finish().1.se).powi(2)
+        };
+        let squares: Vec<_> = (0..RUNS).map(squared_score).collect();
+        let mean = squares.iter().sum::<f64>() / RUNS as f64;
+        let error = squares
+            .iter()
+            .map(|x| (x - mean).powi(2))
+            .sum::<f64>()
+            .sqrt()
+            / RUNS as f64;
+        assert!(
+            (mean - 1.0).abs() < 4.0 * error,
+            "{mean} ± {error} is not 1"
+        );
     }
 }
