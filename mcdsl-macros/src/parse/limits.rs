@@ -10,24 +10,53 @@ const MAX_DEPTH: usize = 64;
 /// operator, and so one more level of the tree.
 const MAX_TOKENS: usize = 1_024;
 
+/// Words that can be repeated with no brackets between them, each a level deeper.
+const KEYWORDS: &[&str] = &[
+    "become", "break", "const", "dyn", "fn", "for", "if", "impl", "let", "match", "mut", "return",
+    "while", "yield",
+];
+
+/// What a token counts. It is more if it can begin a type, a pattern or a closure, whose parsers take more stack.
+fn weight(token: &TokenTree) -> usize {
+    if is_punct(token, '<') || is_any(token, KEYWORDS) {
+        8
+    } else if "&|@".chars().any(|own| is_punct(token, own)) {
+        6
+    } else {
+        1
+    }
+}
+
+/// Cuts a list where no expression, type or pattern can go on.
+fn runs(tokens: &[TokenTree]) -> impl Iterator<Item = &[TokenTree]> {
+    // Commas also stand within `A<B, C>` and `|a, b| ..`, which can be nested.
+    let mut may_be_open = false;
+    tokens.chunk_by(move |last, next| {
+        let opens_item =
+            matches!(next, TokenTree::Ident(_)) && !is_any(next, &["else", "as", "in"]);
+        let is_end = is_punct(last, ';')
+            || (is_punct(last, ',') && !may_be_open)
+            || (group(last, Delimiter::Brace).is_some() && opens_item);
+        let is_arm = is_punct(last, '=') && is_punct(next, '>');
+        may_be_open =
+            !is_end && !is_arm && (may_be_open || is_punct(last, '<') || is_punct(last, '|'));
+        !is_end
+    })
+}
+
 pub fn check(block: TokenStream) -> syn::Result<()> {
     // Each list of tokens comes with its depth, and the length of the expressions around it.
     let mut waiting = vec![(block, 0, 0)];
     while let Some((stream, depth, around)) = waiting.pop() {
         let tokens = Vec::from_iter(stream);
-        let is_end = |last: &TokenTree, next: &TokenTree| {
-            let opens_item = matches!(next, TokenTree::Ident(_)) && !is_any(next, &["else", "as"]);
-            is_punct(last, ';')
-                || is_punct(last, ',')
-                || (group(last, Delimiter::Brace).is_some() && opens_item)
-        };
-        for run in tokens.chunk_by(|last, next| !is_end(last, next)) {
+        for run in runs(&tokens) {
+            let length = around + run.iter().map(weight).sum::<usize>();
             if depth > MAX_DEPTH {
                 let message = format!(
                     "this is nested more than {MAX_DEPTH} deep; name some of its parts with `let`"
                 );
                 return Err(syn::Error::new(run[0].span(), message));
-            } else if around + run.len() > MAX_TOKENS {
+            } else if length > MAX_TOKENS {
                 let message = format!(
                     "this expression has more than {MAX_TOKENS} tokens; write it with `sum` or `dot`, or name some of its parts"
                 );
@@ -35,7 +64,7 @@ pub fn check(block: TokenStream) -> syn::Result<()> {
             }
             for token in run {
                 if let TokenTree::Group(inner) = token {
-                    waiting.push((inner.stream(), depth + 1, around + run.len()));
+                    waiting.push((inner.stream(), depth + 1, length));
                 }
             }
         }
@@ -69,6 +98,49 @@ mod tests {
                 "{before}{after}"
             );
         }
+    }
+
+    /// Each link nests the rest with no brackets, and is tried in each place at the greatest length that is let through.
+    #[test]
+    fn no_chain_that_is_let_through_overflows_the_stack() {
+        let links = "<;A<;A<B,;A::<B,;A<B=;A<B:;A<fn() ->;&;&mut;*const;*;!;-;fn() ->;dyn A<;impl Fn() ->;for<'a>;||;|a, b|;a | |a, b|;\
+                     |a: A<;a @;a =;a +=;..;a ..;return;break;yield;become;if;if let a =;if a {} else;match;while;for S {} in;let a =;\
+                     x as;x.f::<;#[a];'a:;async ||;&raw const;box";
+        let places = [
+            "data x: $;",
+            "x = $;",
+            "x = y as $;",
+            "x = match y { $ => 1 };",
+            "x = { $ };",
+            "x ~ $;",
+            "$;",
+            &format!("data x: {}${};", "[".repeat(60), "; 1]".repeat(60)),
+            &format!("x = {}${};", "{".repeat(60), "}".repeat(60)),
+        ];
+        for (link, place) in links
+            .split(';')
+            .flat_map(|link| places.map(|place| (link, place)))
+        {
+            let (link, place) = (link.to_owned(), place.to_owned());
+            let case = format!("`{link}` in `{place}`");
+            let block = move |times: usize| {
+                let body = place.replace('$', &format!("{}x", format!("{link} ").repeat(times)));
+                format!("mcdsl struct M {{ {body} }}").parse().unwrap()
+            };
+            let lengths = Vec::from_iter(1..=super::MAX_TOKENS);
+            let longest = lengths.partition_point(|&own| super::check(block(own)).is_ok());
+            assert!(
+                (30..lengths.len()).contains(&longest),
+                "{longest} of {case}"
+            );
+            crate::on_rustc_stack(move || drop(crate::expand_block(block(longest))));
+        }
+    }
+
+    #[test]
+    fn many_arms_are_no_long_expression() {
+        let block = format!("x = match k {{ {} }};", "0 | 1 => 2, ".repeat(1_000));
+        assert!(super::check(block.parse().unwrap()).is_ok());
     }
 
     #[test]
