@@ -1,7 +1,7 @@
 //! Plates so long that their rows are shared among threads, read in place and reduced in batches.
 
 use mcdsl::Markov;
-use mcdsl::build::{Dist, Spec};
+use mcdsl::build::Spec;
 use mcdsl::prelude::*;
 use nalgebra::{Matrix2, Vector2};
 use rand::{RngExt, SeedableRng};
@@ -176,84 +176,6 @@ fn a_glm_block_whose_predictors_would_not_fit_declines() {
         plan.contains("the predictors of its 100000 rows would take"),
         "{plan}"
     );
-}
-
-/// Each run has a process of its own, which is this test again. Twice the rows show what a row takes, apart from the
-/// code and the latents.
-#[test]
-#[cfg(target_os = "linux")]
-fn a_row_takes_at_most_three_times_its_data() {
-    const STEP: usize = 300_000;
-    if let Ok(order) = std::env::var("MCDSL_TEST_CHILD") {
-        let (case, rows) = order.split_once(' ').unwrap();
-        let rows = 0..rows.parse().unwrap();
-        let (g, x): (Vec<usize>, Vec<f64>) = (
-            rows.clone().map(|row| row % 50).collect(),
-            rows.clone().map(|row| (row as f64).sin()).collect(),
-        );
-        let mut spec = Spec::new();
-        let (a, b, s) = (spec.variable("a"), spec.variable("b"), spec.variable("s"));
-        let (count, unit) = (rows.len(), || Dist::of::<Normal>().arg(0).arg(1));
-        let (outcomes, counts): (Vec<_>, Vec<_>) = match case {
-            "glm" => (Vec::new(), rows.map(|row| i64::from(row % 7 < 3)).collect()),
-            _ => (rows.map(|row| (row as f64).cos()).collect(), Vec::new()),
-        };
-        let y = if case == "glm" {
-            spec.observed("y", &counts)
-        } else {
-            spec.observed("y", &outcomes)
-        };
-        let (group, x) = (spec.data("g", &g), spec.data("x", &x));
-        spec.plate("j", 0, 50, |spec, j| spec.draw(a.at(j), unit()));
-        spec.draw(&b, unit());
-        spec.draw(&s, Dist::of::<HalfNormal>().arg(1));
-        spec.plate("i", 0, count, |spec, i| {
-            let eta = a.at(group.at(&i)) + &b * x.at(&i);
-            let dist = match case {
-                "glm" => Dist::of::<Bernoulli>().named("logit", eta),
-                _ => Dist::of::<Normal>().arg(eta).arg(&s),
-            };
-            spec.draw(y.at(i), dist);
-        });
-        let run = if case == "nuts" {
-            spec.nuts()
-        } else {
-            spec.gibbs()
-        };
-        run.chains(1).threads(1).warmup(1).draws(1).run().unwrap();
-        return println!(
-            "\n{}",
-            std::fs::read_to_string("/proc/self/status").unwrap()
-        );
-    }
-    let peak = |case: &str, rows: usize| {
-        let mut command = std::process::Command::new(std::env::current_exe().unwrap());
-        command.args([
-            "--exact",
-            std::thread::current().name().unwrap(),
-            "--nocapture",
-        ]);
-        // glibc then hands every large block back at once, as it does those of a really large model.
-        command.env("MALLOC_MMAP_THRESHOLD_", "131072");
-        let output = command
-            .env("MCDSL_TEST_CHILD", format!("{case} {rows}"))
-            .output()
-            .unwrap();
-        let text = String::from_utf8(output.stdout).unwrap();
-        let figure = text
-            .split("VmHWM:")
-            .nth(1)
-            .and_then(|own| own.split_whitespace().next());
-        1024.0 * figure.expect(&text).parse::<f64>().unwrap()
-    };
-    for case in ["gibbs", "nuts", "glm"] {
-        let each = (peak(case, 2 * STEP) - peak(case, STEP)) / STEP as f64;
-        println!("{case}: {each:.0} bytes a row");
-        assert!(
-            (24.0..=3.0 * 24.0).contains(&each),
-            "a row takes {each} bytes under {case}"
-        );
-    }
 }
 
 #[test]

@@ -20,6 +20,8 @@ mod independence;
 mod kernels;
 mod laplace;
 mod large_plates;
+#[cfg(target_os = "linux")]
+mod memory;
 mod nuts;
 mod particles;
 mod pitfalls;

@@ -8,6 +8,7 @@ use super::order::{self, Component};
 use super::statement::{Lowered, Scope, Scopes};
 use super::{Assignment, Body, Definers, Network, Origin, Statement, Target, branches};
 use crate::error::{Error, ErrorKind};
+use crate::numeric::memory::has_room;
 use crate::numeric::{Arrange, Interval, Kind};
 use crate::spec::{Definition, Spec};
 use crate::tape::{Lanes, Machine, Pass, Slots};
@@ -15,6 +16,9 @@ use crate::term::{Contents, MAX_ROWS, Structure, Terms};
 
 /// The deepest formula that is inlined. A longer chain of deterministic variables is cut by storing one.
 const MAX_INLINED_DEPTH: usize = 200;
+
+/// The bytes of an element while it is folded: in the state, in its table, and in columns of what it is computed from.
+const PER_FOLDED: f64 = 40.0;
 
 /// A statement whose left-hand side is bound.
 struct Pending<'a, 't> {
@@ -348,6 +352,10 @@ impl<'t> Network<'t> {
         let mut state = Vec::new();
         for &variable in &component.variables {
             let array = self.variables[variable].array();
+            let bytes = (state.len() + array.len()) as f64 * PER_FOLDED;
+            if !has_room(bytes) {
+                return Err(self.variables[variable].too_large(bytes));
+            }
             array.place(Slots {
                 value: state.len(),
                 ln: None,

@@ -2,6 +2,7 @@
 
 use std::cell::Cell;
 
+use super::definers::Obstacle;
 use super::lower::malformed;
 use super::statement::Lowered;
 use super::{Body, Definer, Firsts, Network, Origin, Read, Statement, Target};
@@ -53,7 +54,10 @@ impl<'t> Network<'t> {
             statement.width,
         );
         self.statements.push(statement);
-        added.map_err(|(offset, both)| self.defined_twice(variable, offset, both))
+        added.map_err(|obstacle| match obstacle {
+            Obstacle::DefinedTwice(offset, both) => self.defined_twice(variable, offset, both),
+            Obstacle::NoRoom(bytes) => self.variables[variable].too_large(bytes),
+        })
     }
 
     /// Gives a variable the range that its statements now allow, after some have been replaced.

@@ -1,12 +1,24 @@
 //! Which row of which statement defines each element of a variable.
 
 use super::Firsts;
+use crate::numeric::memory::has_room;
+
+/// The bytes of an element whose definer is listed: the list, and the copies from which ragged axes and holes are found.
+const PER_LISTED: f64 = 48.0;
 
 /// A row of a statement.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub struct Definer {
     pub statement: u32,
     pub row: u32,
+}
+
+/// Why a statement cannot be added.
+pub enum Obstacle {
+    /// The element at this offset would have both these definers.
+    DefinedTwice(usize, [Definer; 2]),
+    /// Listing the definers would take more bytes than are free. One large index is enough for that.
+    NoRoom(f64),
 }
 
 #[derive(Clone, Default)]
@@ -69,14 +81,8 @@ impl Definers {
         }
     }
 
-    /// Adds a statement whose rows define `width` elements from each of the `firsts`. Fails at an element that is
-    /// defined already, with its offset and both its definers.
-    pub fn add(
-        &mut self,
-        statement: u32,
-        firsts: &Firsts,
-        width: usize,
-    ) -> Result<(), (usize, [Definer; 2])> {
+    /// Adds a statement whose rows define `width` elements from each of the `firsts`.
+    pub fn add(&mut self, statement: u32, firsts: &Firsts, width: usize) -> Result<(), Obstacle> {
         let rows = || firsts.iter().enumerate();
         if matches!(self.pattern, Pattern::Undefined)
             && firsts.len() * width == self.len
@@ -85,6 +91,10 @@ impl Definers {
             self.pattern = Pattern::InOrder { statement, width };
             return Ok(());
         }
+        let bytes = self.len as f64 * PER_LISTED;
+        if !matches!(self.pattern, Pattern::Listed(_)) && !has_room(bytes) {
+            return Err(Obstacle::NoRoom(bytes));
+        }
         for (row, first) in rows() {
             let later = Definer {
                 statement,
@@ -92,7 +102,7 @@ impl Definers {
             };
             for offset in first..first + width {
                 if let Some(earlier) = self.replace(offset, Some(later)) {
-                    return Err((offset, [earlier, later]));
+                    return Err(Obstacle::DefinedTwice(offset, [earlier, later]));
                 }
             }
         }

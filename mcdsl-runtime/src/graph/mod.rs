@@ -37,8 +37,9 @@ pub(crate) use reach::{Reach, Read};
 pub(crate) use resolve::{Evidence, Resolver};
 
 use crate::dist::Law;
-use crate::error::Location;
+use crate::error::{Error, ErrorKind, Location};
 use crate::numeric::Kind;
+use crate::numeric::memory::shortage;
 use crate::spec::Path;
 use crate::tape::RowSet;
 use crate::term::{Array, Precedence, Rows, Tensor, Term, Terms};
@@ -136,6 +137,18 @@ pub(crate) struct Step {
 }
 
 impl<'t> Variable<'t> {
+    /// The refusal of an array that needs so many bytes, which are not free.
+    pub fn too_large(&self, bytes: f64) -> Error {
+        let problem = format!(
+            "`{}` would have the shape {:?}, and take {}",
+            self.name,
+            self.array().lengths,
+            shortage(bytes)
+        );
+        let remedy = "check its bounds, and number groups from 0 without gaps; or use a machine with more memory";
+        Error::new(ErrorKind::TooLarge, problem, remedy).at(&self.location)
+    }
+
     pub fn array(&self) -> Array<'t> {
         self.bound.expect("a variable is bound before its readers")
     }

@@ -8,6 +8,7 @@ use std::ops::ControlFlow;
 use std::sync::Arc;
 
 use crate::error::{Error, ErrorKind};
+use crate::numeric::memory::has_room;
 use crate::numeric::{BinaryOp, UnaryOp};
 use crate::term::{Node, Rows, Term};
 
@@ -80,7 +81,7 @@ impl<'t> Read<'t> {
             if let (Node::Load(array, indices), Some(variable)) = (term.node(), term.variable()) {
                 let condition = settled(rows, condition);
                 let reach = reach(rows, &array.lengths, indices, condition).ok_or_else(|| {
-                    let problem = format!("`{term}` links more than {MAX_PAIRS} pairs of elements");
+                    let problem = format!("`{term}` links more than {MAX_PAIRS} pairs of elements, or more than memory holds");
                     Error::new(
                         ErrorKind::TooLarge,
                         problem,
@@ -185,9 +186,9 @@ fn reach<'t>(
     let offset = live.select(offset, -1.0);
     let shared = !offset.free.iter().any(|&index| rows.has(index));
     if live.is(1.0) && !shared && rows.decide(offset) && !offset.range().nan {
-        return Some(Reach::Single(
-            rows.offsets(offset, lengths.iter().product()),
-        ));
+        // The offsets, and the column that they are rounded from.
+        return has_room(12.0 * rows.len() as f64)
+            .then(|| Reach::Single(rows.offsets(offset, lengths.iter().product())));
     }
     let unit = Rows::unit();
     let base = if shared { &unit } else { rows };

@@ -4,6 +4,10 @@ use std::ops::Range;
 
 use super::{Network, Reach, Step};
 use crate::error::{Error, ErrorKind};
+use crate::numeric::memory::{has_room, shortage};
+
+/// The most bytes that a row of a recursion takes: its level, its place on the path and in the order, and a step of its own.
+const PER_ROW: f64 = 200.0;
 
 const UNSEEN: u32 = u32::MAX;
 const OPEN: u32 = u32::MAX - 1;
@@ -40,6 +44,18 @@ impl Network<'_> {
             return Ok(numbers.map(whole).collect());
         }
 
+        let count: usize = statements.iter().map(|own| own.firsts.len()).sum();
+        let bytes = count as f64 * PER_ROW;
+        if !has_room(bytes) {
+            let target = &statements[0].target;
+            let problem = format!(
+                "ordering the {count} rows of the recursion in `{}` would take {}",
+                self.variables[target.variable].name,
+                shortage(bytes)
+            );
+            let remedy = "use a shorter series, or a machine with more memory";
+            return Err(Error::new(ErrorKind::TooLarge, problem, remedy).at(&target.location));
+        }
         let mut levels: Vec<_> = statements
             .iter()
             .map(|statement| vec![UNSEEN; statement.firsts.len()])

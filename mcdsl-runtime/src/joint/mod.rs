@@ -15,6 +15,7 @@ use crate::error::{Error, ErrorKind};
 use crate::graph::{
     Body, Evidence, Network, Origin, Resolver, Statement, Step, Variable, Visibility,
 };
+use crate::numeric::memory::has_room;
 use crate::tape::{RowSet, Slots};
 use crate::term::{Contents, Structure};
 
@@ -53,6 +54,11 @@ impl<'a, 't> Joint<'a, 't> {
                 Origin::Defined { inlined: false } => true,
             };
             if needed {
+                // The state may double as it grows.
+                let bytes = 16.0 * (initial.len() + variable.array().len()) as f64;
+                if !has_room(bytes) {
+                    return Err(variable.too_large(bytes));
+                }
                 lay_out(network, variable, &mut initial);
             }
         }

@@ -115,13 +115,19 @@ impl<'t> Rows<'t> {
     ) -> Option<(Self, Vec<u32>)> {
         let (mut rows, mut origins) = (self.clone(), (0..self.len as u32).collect::<Vec<_>>());
         for &index in indices {
+            // Each bound takes a column, and so may a part of it.
+            if !has_room(32.0 * rows.len as f64) {
+                return None;
+            }
             let [starts, ends] = index.bounds?.map(|bound| rows.evaluate(bound, state));
             let counts = starts
                 .iter()
                 .zip(ends.iter())
                 .map(|(start, end)| (end - start).max(0.0));
             let total = counts.clone().sum::<f64>();
-            if total > limit as f64 || !has_room(total * (16 + 8 * rows.columns.len()) as f64) {
+            // Under one row the columns are ramps. Under more they are listed, and so is the outer row of each.
+            let bytes = if rows.len == 1 { 16 } else { 32 } + 8 * rows.columns.len();
+            if total > limit as f64 || !has_room(total * bytes as f64) {
                 return None;
             }
             if rows.len == 1 {
@@ -142,7 +148,10 @@ impl<'t> Rows<'t> {
                 );
                 continue;
             }
-            let (mut outer, mut values) = (Vec::new(), Vec::new());
+            let (mut outer, mut values) = (
+                Vec::with_capacity(total as usize),
+                Vec::with_capacity(total as usize),
+            );
             for (row, count) in counts.enumerate() {
                 outer.extend(std::iter::repeat_n(row as u32, count as usize));
                 values.extend((0..count as usize).map(|step| starts[row] + step as f64));

@@ -1,5 +1,6 @@
 //! Rigs that judge the runtime by means that share no code with it.
 
+pub mod child;
 pub mod compare;
 pub mod files;
 pub mod geweke;

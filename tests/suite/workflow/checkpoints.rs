@@ -2,10 +2,10 @@
 
 use std::io::{BufRead, BufReader};
 use std::path::{Path, PathBuf};
-use std::process::{Command, Stdio};
+use std::process::Stdio;
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;
-use std::{env, fs, thread};
+use std::{fs, thread};
 
 use mcdsl::build::{Dist, Spec};
 use mcdsl::prelude::*;
@@ -14,6 +14,7 @@ use rand::{RngExt, SeedableRng};
 
 use super::{Groups, assert_normal, assert_refused, file, folder, towns};
 use crate::rig::Rng;
+use crate::rig::child;
 use crate::rig::compare::instance;
 use crate::rig::files::disown;
 
@@ -260,7 +261,7 @@ fn a_process_that_is_killed_at_any_moment_resumes_with_the_same_bits() {
             .checkpoint(folder.join("run.ckpt"))
             .checkpoint_every(Duration::from_millis(1))
     };
-    if let Some(folder) = env::var_os("MCDSL_TEST_CHILD") {
+    if let Some(folder) = child::order() {
         run(folder.as_ref())
             .threads(1)
             .on_progress(move |at| println!("\nsweeps {}", sweeps(at)))
@@ -281,10 +282,7 @@ fn a_process_that_is_killed_at_any_moment_resumes_with_the_same_bits() {
     let expected = result(&plain.stream("b", &first).run().unwrap(), &first);
     for _ in 0..20 {
         let (folder, moment) = (folder(), rng.random_range(1..SWEEPS * 9 / 10));
-        let mut command = Command::new(env::current_exe().unwrap());
-        command
-            .args(["--exact", thread::current().name().unwrap(), "--nocapture"])
-            .env("MCDSL_TEST_CHILD", &folder);
+        let mut command = child::command(&folder);
         let mut child = command.stdout(Stdio::piped()).spawn().unwrap();
         let mut lines = BufReader::new(child.stdout.take().unwrap())
             .lines()
